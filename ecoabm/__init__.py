@@ -1,0 +1,82 @@
+"""Agent-based models in ecology: compose a Lattice, a Dynamics and Observers into a model.
+
+Names are imported when first used, so that the command line starts without Mesa and Numba.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ecoabm._version import __version__
+
+if TYPE_CHECKING:
+    from ecoabm import analysis, plots, theory
+    from ecoabm.community import Community
+    from ecoabm.dynamics import Dynamics, Site, SiteDynamics, Voter
+    from ecoabm.io import read_stems
+    from ecoabm.lattices import (
+        GraphLattice,
+        Lattice,
+        SquareLattice,
+        StemMap,
+        TriangularLattice,
+        WellMixed,
+    )
+    from ecoabm.models import Coalescent, CompileError, CompileWarning, EcoModel, VoterModel
+    from ecoabm.observers import (
+        Abundances,
+        ConspecificProbability,
+        Observer,
+        Richness,
+        Snapshots,
+        SpeciesArea,
+    )
+
+__all__ = [
+    "Abundances",
+    "Coalescent",
+    "Community",
+    "CompileError",
+    "CompileWarning",
+    "ConspecificProbability",
+    "Dynamics",
+    "EcoModel",
+    "GraphLattice",
+    "Lattice",
+    "Observer",
+    "Richness",
+    "Site",
+    "SiteDynamics",
+    "Snapshots",
+    "SpeciesArea",
+    "SquareLattice",
+    "StemMap",
+    "TriangularLattice",
+    "Voter",
+    "VoterModel",
+    "WellMixed",
+    "__version__",
+    "analysis",
+    "plots",
+    "read_stems",
+    "theory",
+]
+
+_NAMESPACES = ("analysis", "plots", "theory")
+#: Where the other names live, lightest to import first.
+_HOMES = ("lattices", "dynamics", "community", "io", "observers", "models")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _NAMESPACES:
+        return importlib.import_module(f"{__name__}.{name}")
+    if name in __all__:
+        for home in _HOMES:
+            module = importlib.import_module(f"{__name__}.{home}")
+            if name in module.__all__:
+                globals()[name] = getattr(module, name)
+                return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,34 @@
+"""The voter model with speciation: neutral drift with local dispersal."""
+
+from dataclasses import dataclass
+
+from ecoabm import _checks
+from ecoabm.dynamics.base import SiteDynamics
+from ecoabm.dynamics.dual import NeutralDual
+from ecoabm.dynamics.site import Site
+
+
+@dataclass(frozen=True)
+class Voter(SiteDynamics):
+    """An individual dies, and a new species or a random neighbour's offspring takes its place.
+
+    Args:
+        nu: The speciation rate ν, the probability per death that the successor is a new species.
+
+    >>> Voter(nu=0.002)
+    Voter(nu=0.002)
+    """
+
+    nu: float
+
+    def __post_init__(self) -> None:
+        _checks.probability("nu", self.nu)
+
+    def update(self, site: Site) -> None:
+        if site.random() < self.nu:
+            site.become(site.new_species())
+        else:
+            site.become(site.random_neighbor().species)
+
+    def _dual(self) -> NeutralDual:
+        return NeutralDual(float(self.nu))

@@ -1,0 +1,105 @@
+"""Any networkx graph as a lattice."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ecoabm import _checks
+from ecoabm.lattices.base import Lattice
+from ecoabm.lattices.links import Table
+
+
+class GraphLattice(Lattice):
+    """One site per node, in the order of ``graph.nodes``.
+
+    An edge u→v carries offspring from u to v, and an undirected edge carries them both ways.
+    Parallel edges add up, and a self-loop makes a site its own neighbour. A site with no source
+    keeps its species until it speciates. The graph is read once; later changes to it have no
+    effect.
+
+    Args:
+        graph: A networkx graph of any class, with any node labels.
+        weight: The edge attribute that gives a source's relative chance to be drawn. An edge
+            without it has weight 1.
+        pos: The node attribute that holds coordinates, or a mapping from nodes to coordinates.
+            Without positions, distance is counted in links.
+
+    Attributes:
+        nodes: The node label of each site.
+
+    >>> river = GraphLattice(nx.DiGraph([("spring", "mouth")]))
+    >>> river.nodes, river.neighbors(1).tolist()
+    (('spring', 'mouth'), [0])
+    """
+
+    def __init__(
+        self,
+        graph: nx.Graph,
+        *,
+        weight: str | None = None,
+        pos: str | Mapping[Hashable, Any] | None = "pos",
+    ) -> None:
+        _checks.instance("graph", graph, nx.Graph, "networkx.path_graph(10)")
+        if len(graph) == 0:
+            raise ValueError("the graph is empty; a lattice needs at least one node")
+        super().__init__(len(graph))
+        self.nodes = tuple(graph.nodes)
+        self._table = _read_edges(graph, weight)
+        self._positions = _read_positions(graph, pos)
+
+    def neighbors(self, index: int) -> np.ndarray:
+        return self._table.row(self._site(index))[0].copy()
+
+    def weights(self, index: int) -> np.ndarray | None:
+        cumulative = self._table.row(self._site(index))[1]
+        return None if cumulative is None else np.diff(cumulative, prepend=0.0)
+
+    def positions(self) -> np.ndarray | None:
+        return self._positions
+
+    def _compact_links(self) -> Table:
+        return self._table
+
+
+def _read_edges(graph: nx.Graph, weight: str | None) -> Table:
+    site = {node: index for index, node in enumerate(graph)}
+    edges = list(graph.edges(data=True))
+    sources = np.array([site[u] for u, _, _ in edges], dtype=np.int64)
+    targets = np.array([site[v] for _, v, _ in edges], dtype=np.int64)
+    weights = np.ones(len(edges))
+    if weight is not None and edges:
+        present = dict.fromkeys(key for _, _, data in edges for key in data)
+        if weight not in present:
+            raise ValueError(_checks.unknown("edge attribute", weight, map(str, present)))
+        for k, (u, v, data) in enumerate(edges):
+            weights[k] = _checks.number(f"the weight of edge {u!r}→{v!r}", data.get(weight, 1))
+    if not graph.is_directed():
+        back = sources != targets
+        sources, targets = np.r_[sources, targets[back]], np.r_[targets, sources[back]]
+        weights = np.r_[weights, weights[back]]
+    return Table.from_links(len(graph), targets, sources, weights)
+
+
+def _read_positions(graph: nx.Graph, pos: str | Mapping[Hashable, Any] | None) -> np.ndarray | None:
+    if pos is None:
+        return None
+    places = pos if isinstance(pos, Mapping) else nx.get_node_attributes(graph, pos)
+    if not places and isinstance(pos, str):
+        if pos == "pos":
+            return None
+        present = dict.fromkeys(str(key) for _, data in graph.nodes(data=True) for key in data)
+        raise ValueError(_checks.unknown("node attribute", pos, present))
+    for node in graph:
+        if node not in places:
+            raise ValueError(f"node {node!r} has no position; give all nodes one, or pass pos=None")
+    wanted = "every node's position must be the same number of finite coordinates"
+    try:
+        points = np.array([places[node] for node in graph], dtype=float).reshape(len(graph), -1)
+    except (TypeError, ValueError):
+        raise ValueError(f"{wanted}; pass pos=None to do without positions") from None
+    if not points.size or not np.isfinite(points).all():
+        raise ValueError(f"{wanted}; pass pos=None to do without positions")
+    points.flags.writeable = False
+    return points

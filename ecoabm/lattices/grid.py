@@ -1,0 +1,31 @@
+"""A rectangular mesh on which the sites of a regular lattice lie.
+
+On a mesh, a displacement means the same everywhere, so sums over pairs of sites become Fourier
+transforms. A square lattice is its own mesh; a triangular one takes every other cell.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Grid:
+    """``shape`` sites, on a mesh whose cells measure ``spacing``."""
+
+    shape: tuple[int, ...]
+    spacing: tuple[float, ...]
+    periodic: bool
+    staggered: bool = False
+
+    @property
+    def sides(self) -> tuple[int, ...]:
+        """The number of mesh cells along each axis."""
+        return (2 * self.shape[0], self.shape[1]) if self.staggered else self.shape
+
+    def cells(self, sites: np.ndarray) -> np.ndarray:
+        """Mesh coordinates, one row for each flat site index."""
+        cells = np.stack(np.unravel_index(sites, self.shape), axis=-1)
+        if self.staggered:
+            cells[:, 0] = 2 * cells[:, 0] + cells[:, 1] % 2
+        return cells

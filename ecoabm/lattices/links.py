@@ -1,0 +1,138 @@
+"""The three compact forms in which a lattice hands its links to an engine.
+
+Every form numbers the *slots* around a site. A slot holds a source of offspring, or -1 where it
+falls off the lattice or on non-habitat. All engines draw a random neighbour in the same way,
+which is why they agree draw for draw: one random number picks a slot, and if that slot is void a
+second picks among those that are not. Each neighbour is then equally likely, with no loop.
+
+The forms are named tuples of numbers and arrays, so compiled code takes them as they are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ecoabm import _memory
+
+VOID = -1
+
+
+class Stencil(NamedTuple):
+    """The same offsets around every site of a box, so nothing is stored per site."""
+
+    sides: tuple[int, int, int]  # padded in front with ones
+    reach: tuple[int, int, int]  # the longest offset along each axis
+    periodic: bool
+    offsets: np.ndarray  # [parity of the last coordinate, slot, axis]
+    shifts: np.ndarray  # [parity, slot]: the same as differences of flat indices
+    habitat: np.ndarray  # flat; empty where every site is habitat
+
+    def slots(self, sites: np.ndarray, slot: np.ndarray | int) -> np.ndarray:
+        """What the given slots of the given sites hold; the two arguments broadcast."""
+        here = np.stack(np.unravel_index(sites, self.sides), axis=-1)
+        there = here + self.offsets[here[..., 2] % 2, slot]
+        valid = self.periodic | ((there >= 0) & (there < self.sides)).all(axis=-1)
+        found = np.ravel_multi_index(tuple(np.moveaxis(there, -1, 0)), self.sides, mode="wrap")
+        if self.habitat.size:
+            valid = valid & self.habitat[found] & self.habitat[sites]
+        return np.where(valid, found, VOID)
+
+    def row(self, site: int) -> tuple[np.ndarray, np.ndarray | None]:
+        """The slots of one site, and their cumulative probabilities if these are unequal."""
+        return self.slots(np.array(site), np.arange(self.shifts.shape[1])), None
+
+    def n_slots(self) -> int:
+        """The number of slots of all sites together."""
+        return int(np.prod(self.sides, dtype=object)) * self.shifts.shape[1]
+
+    def closed_classes(self) -> np.ndarray:
+        """Number the sets of sites that a lineage cannot leave; -1 for a site in none."""
+        sites = np.arange(np.prod(self.sides))
+        if not self.habitat.size:
+            return np.zeros_like(sites)
+        # Merging one slot at a time keeps the memory linear in the sites at any radius.
+        classes = sites
+        for slot in range(self.shifts.shape[1]):
+            found = self.slots(sites, slot)
+            ends = classes[found != VOID], classes[found[found != VOID]]
+            joins = sparse.coo_array((np.ones(ends[0].size, bool), ends), shape=(sites.size,) * 2)
+            classes = csgraph.connected_components(joins, directed=False)[1][classes]
+        return classes
+
+
+class Table(NamedTuple):
+    """The sources of each site, listed one site after another."""
+
+    start: np.ndarray  # where each site's run begins, and the end of the last
+    sources: np.ndarray
+    cumulative: np.ndarray  # within each run, ending in 1; empty where weights are equal
+
+    @classmethod
+    def from_links(
+        cls, n_sites: int, targets: np.ndarray, sources: np.ndarray, weights: np.ndarray
+    ) -> "Table":
+        """Sum the weights of parallel links, and drop links of weight zero."""
+        matrix = sparse.csr_array((weights, (targets, sources)), shape=(n_sites, n_sites))
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        start = matrix.indptr.astype(np.int64)
+        cumulative = np.empty(0)
+        if matrix.nnz and matrix.data.min() != matrix.data.max():
+            cumulative = np.empty(matrix.nnz)
+            degrees = np.diff(start)
+            # Sums within each site, so that heavy links elsewhere cost it no precision.
+            for degree in np.unique(degrees[degrees > 0]):
+                runs = start[:-1][degrees == degree, None] + np.arange(degree)
+                scaled = matrix.data[runs] / matrix.data[runs].max(axis=1, keepdims=True)
+                sums = scaled.cumsum(axis=1)
+                cumulative[runs] = sums / sums[:, -1:]
+        return cls(start, matrix.indices.astype(np.int64), cumulative)
+
+    def row(self, site: int) -> tuple[np.ndarray, np.ndarray | None]:
+        run = slice(self.start[site], self.start[site + 1])
+        return self.sources[run], self.cumulative[run] if self.cumulative.size else None
+
+    def n_slots(self) -> int:
+        return self.sources.size
+
+    def adjacency(self) -> sparse.csr_array:
+        """A matrix with a one in each site's row for each of its sources."""
+        shape = (self.start.size - 1,) * 2
+        return sparse.csr_array((np.ones(self.sources.size), self.sources, self.start), shape=shape)
+
+    def closed_classes(self) -> np.ndarray:
+        classes = csgraph.connected_components(self.adjacency(), connection="strong")[1]
+        origins = np.repeat(classes, np.diff(self.start))
+        leaky = origins[origins != classes[self.sources]]
+        return np.where(np.isin(classes, leaky), -1, classes)
+
+
+class Complete(NamedTuple):
+    """Every site is linked to every other."""
+
+    n_sites: int
+
+    def row(self, site: int) -> tuple[np.ndarray, np.ndarray | None]:
+        return np.delete(np.arange(self.n_sites), site), None
+
+    def n_slots(self) -> int:
+        return self.n_sites * (self.n_sites - 1)
+
+    def closed_classes(self) -> np.ndarray:
+        return np.zeros(self.n_sites, np.int64)
+
+
+Links = Stencil | Table | Complete
+
+
+def adjacency(links: Links, n_sites: int) -> sparse.csr_array:
+    """Any form of links as a matrix with a one in each site's row for each of its sources."""
+    if isinstance(links, Table):
+        return links.adjacency()
+    _memory.require(48 * links.n_slots(), "a table of this lattice's links")
+    rows = np.array([links.row(site)[0] for site in range(n_sites)]).reshape(n_sites, -1)
+    targets, slots = np.nonzero(rows != VOID)
+    ones = np.ones(targets.size)
+    return Table.from_links(n_sites, targets, rows[targets, slots], ones).adjacency()

@@ -1,0 +1,55 @@
+"""Square lattices in one, two and three dimensions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecoabm import _checks
+from ecoabm.lattices.grid import Grid
+from ecoabm.lattices.regular import RegularLattice
+
+
+class SquareLattice(RegularLattice):
+    """Sites at whole coordinates: ``state[x, y]`` lives at (x, y).
+
+    Args:
+        shape: One to three sides. An int ``L`` means ``(L, L)``.
+        neighborhood: ``"von_neumann"``, the sites with |dx| + |dy| ≤ radius, or ``"moore"``,
+            those with max(|dx|, |dy|) ≤ radius. A site is not its own neighbour.
+        radius: The reach of the neighbourhood, in sites.
+        boundary: ``"periodic"`` wraps around; at a ``"closed"`` edge a site has fewer
+            neighbours; with ``"infinite"`` the shape is a window on an endless lattice, which
+            only the coalescent can sample.
+        habitat: Booleans of the lattice's shape; False stays empty and neighbours no one.
+            On an infinite lattice the mask repeats in every direction.
+
+    >>> SquareLattice(3, boundary="closed").neighbors(0).tolist()
+    [1, 3]
+    """
+
+    def __init__(
+        self,
+        shape: int | Sequence[int],
+        *,
+        neighborhood: str = "von_neumann",
+        radius: int = 1,
+        boundary: str = "periodic",
+        habitat: ArrayLike | None = None,
+    ) -> None:
+        if np.size(shape) > 3:
+            raise ValueError(f"shape must have 1, 2 or 3 sides, got {shape}")
+        self.neighborhood = _checks.choice("neighborhood", neighborhood, ("von_neumann", "moore"))
+        super().__init__(shape, radius, boundary, habitat)
+
+    def _mesh(self) -> Grid:
+        return Grid(self.shape, (1.0,) * len(self.shape), self.boundary == "periodic")
+
+    def _offsets(self) -> np.ndarray:
+        steps = self._box()
+        if self.neighborhood == "von_neumann":
+            steps = steps[np.abs(steps).sum(axis=1) <= self.radius]
+        return np.stack([steps, steps])
+
+    def __repr__(self) -> str:
+        return self._describe(neighborhood=self.neighborhood)

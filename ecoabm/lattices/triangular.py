@@ -1,0 +1,58 @@
+"""The triangular lattice, whose sites are hexagonal cells."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecoabm.lattices.grid import Grid
+from ecoabm.lattices.regular import RegularLattice
+
+
+class TriangularLattice(RegularLattice):
+    """Six neighbours, each at distance 1.
+
+    ``state[i, j]`` lives at (i + (j mod 2)/2, j·√3/2): odd rows are shifted by half a site.
+
+    Args:
+        shape: Sites per row, and rows. An int ``L`` means ``(L, L)``. A torus needs an even
+            number of rows.
+        radius: Neighbours are the sites within this many links.
+        boundary: ``"periodic"``, ``"closed"`` or ``"infinite"``, as for `SquareLattice`.
+        habitat: Booleans of the lattice's shape, as for `SquareLattice`.
+
+    >>> len(TriangularLattice(6, radius=2).neighbors(0))
+    18
+    """
+
+    def __init__(
+        self,
+        shape: int | Sequence[int],
+        *,
+        radius: int = 1,
+        boundary: str = "periodic",
+        habitat: ArrayLike | None = None,
+    ) -> None:
+        if np.ndim(shape) and np.size(shape) != 2:
+            raise ValueError(f"a triangular lattice has 2 sides, got shape {shape}")
+        super().__init__(shape, radius, boundary, habitat)
+        repeats = boundary == "periodic" or (boundary == "infinite" and habitat is not None)
+        if repeats and self.shape[1] % 2:
+            raise ValueError(
+                f"triangles cannot tile a periodic pattern with an odd number of rows, got shape "
+                f"{self.shape}. Make the second side even, or use boundary='closed'"
+            )
+
+    def _mesh(self) -> Grid:
+        spacing = (0.5, math.sqrt(3) / 2)
+        return Grid(self.shape, spacing, self.boundary == "periodic", staggered=True)
+
+    def _offsets(self) -> np.ndarray:
+        # (a, b) counts steps along two lattice directions that are 60° apart.
+        box = self._box()
+        a, b = box[np.abs(box.sum(axis=1)) <= self.radius].T
+        return np.stack([np.column_stack([a + (b + parity) // 2, b]) for parity in (0, 1)])
+
+    def __repr__(self) -> str:
+        return self._describe()

@@ -1,0 +1,24 @@
+"""A community without space."""
+
+import numpy as np
+
+from ecoabm import _checks
+from ecoabm.lattices.base import Lattice
+from ecoabm.lattices.links import Complete
+
+
+class WellMixed(Lattice):
+    """``n`` sites, each a neighbour of all the others and one link away. No link is stored.
+
+    >>> WellMixed(4).neighbors(1).tolist()
+    [0, 2, 3]
+    """
+
+    def __init__(self, n: int) -> None:
+        super().__init__(_checks.whole("n", n, minimum=1))
+
+    def neighbors(self, index: int) -> np.ndarray:
+        return self._compact_links().row(self._site(index))[0]
+
+    def _compact_links(self) -> Complete:
+        return Complete(self.n_sites)
