@@ -1,0 +1,1 @@
+"""The engines behind the models: Mesa agents, compiled arrays and the coalescent. All private."""

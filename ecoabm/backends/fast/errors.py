@@ -1,0 +1,59 @@
+"""Why a rule did not compile, said in terms of the rule's own lines."""
+
+import linecache
+import re
+from collections.abc import Iterable
+from pathlib import PurePath
+from types import CodeType
+
+
+class CompileError(TypeError):
+    """A rule uses Python that the fast backend cannot compile."""
+
+
+class CompileWarning(UserWarning):
+    """A rule did not compile, so it runs on Mesa agents, which is much slower."""
+
+
+_COLOURS = re.compile(r"\x1b\[[0-9;]*m")
+_PLACE = re.compile(r'File "([^"\n]+)", line (\d+)|(?: at|Raised from) (.+?) \((\d+)\)')
+_NOISE = re.compile(
+    r"Failed in \w+ mode|There are \d+ candidate|- Of which|Overload (in|of) |With argument"
+    r"|Rejected as|- Resolution failure|No implementation of function Function\(<function"
+    r"|Internal error at|>>> |None$"
+)
+_PLAIN_WORDS = {
+    "yield in a closure": "a generator expression; write a for loop or a list comprehension",
+}
+
+
+def at_line(code: CodeType, line: int, reason: str) -> CompileError:
+    """An error that quotes one line of a rule."""
+    text = linecache.getline(code.co_filename, line).strip()
+    quoted = f" `{text}`" if text else ""
+    return CompileError(f"{code.co_filename}, line {line}, in {code.co_name}:{quoted} ({reason})")
+
+
+def explain(error: Exception, codes: Iterable[CodeType], entry: CodeType) -> CompileError:
+    """Find, in Numba's report, the innermost line that belongs to one of ``codes``."""
+    report = _COLOURS.sub("", str(error))
+    owners = {
+        (PurePath(code.co_filename).name, line): code
+        for code in codes
+        for line in (code.co_firstlineno, *(line for _, _, line in code.co_lines()))
+    }
+    for match in _PLACE.finditer(report):
+        file, line = match[1] or match[3], int(match[2] or match[4])
+        if code := owners.get((PurePath(file).name, line)):
+            return at_line(code, line, _reason(report))
+    return at_line(entry, entry.co_firstlineno, _reason(report))
+
+
+def _reason(report: str) -> str:
+    for phrase, plain in _PLAIN_WORDS.items():
+        if phrase in report:
+            return plain
+    lines = (line.strip() for line in report.splitlines())
+    first = next((line for line in lines if line and not _NOISE.search(line)), "unsupported code")
+    first = re.sub(r"^\w*Error: | for signature:$|\.? Raised from .*", "", first)
+    return re.sub(r"Function\(<[^>]*?(\w+)'?>\)", r"\1", first).rstrip(".:")
