@@ -1,0 +1,8 @@
+"""A lattice, a dynamics and observers, composed into something that runs."""
+
+from ecoabm.backends.fast.errors import CompileError, CompileWarning
+from ecoabm.models.coalescent import Coalescent
+from ecoabm.models.forward import EcoModel
+from ecoabm.models.ready_made import VoterModel
+
+__all__ = ["Coalescent", "CompileError", "CompileWarning", "EcoModel", "VoterModel"]

@@ -1,0 +1,75 @@
+"""Runs the observers of a forward model when they are due, and feeds Mesa's DataCollector."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import mesa
+
+from ecoabm.community import Community
+from ecoabm.observers.base import Observer, unused
+
+
+class Recorder:
+    """The collector has a row per step, as ``batch_run`` expects: NaN where none was due."""
+
+    def __init__(self, observers: tuple[Observer, ...], step_size: float) -> None:
+        self._observers, self._step_size = observers, step_size
+        self._due = [observer._timing.after(-1.0, step_size) for observer in observers]
+        self._columns: dict[tuple[int, str], str] = {}
+        self._latest: dict[str, tuple[float, Any]] = {}
+        self.collector = mesa.DataCollector(model_reporters={"time": "elapsed"})
+
+    @property
+    def next_time(self) -> float:
+        """When an observer is next due."""
+        return min(self._due, default=math.inf)
+
+    def record_due(self, community: Community) -> None:
+        """Show ``community`` to the observers that are due at its time."""
+        for position, due in enumerate(self._due):
+            if due == community.time:
+                self._record(position, community, due)
+
+    def record_last(self, time: float, snapshot: Callable[[], Community]) -> None:
+        """Show the last state of a run to every observer that has not seen it."""
+        behind = [
+            position
+            for position, observer in enumerate(self._observers)
+            if not observer._records or observer._records[-1][0] != time
+        ]
+        if not behind:
+            return
+        community = snapshot()
+        for position in behind:
+            self._record(position, community, time)
+        if self.collector.model_vars["time"][-1] == time:
+            for column, (when, value) in self._latest.items():
+                if when == time:
+                    self.collector.model_vars[column][-1] = value
+
+    def _record(self, position: int, community: Community, time: float) -> None:
+        observer = self._observers[position]
+        value = observer._measure(community)
+        observer._records.append((time, value))
+        self._due[position] = observer._timing.after(time, self._step_size)
+        if isinstance(value, dict):
+            for key, item in value.items():
+                if isinstance(item, Real):
+                    self._latest[self._column(position, key)] = time, item
+
+    def _column(self, position: int, key: str) -> str:
+        """The collector's column for one number of one observer, made when it is first seen."""
+        if (position, key) not in self._columns:
+            table = self.collector.model_vars
+            column = self._columns[position, key] = unused(key, table)
+            self.collector.model_reporters[column] = partial(_current, self._latest, column)
+            table[column] = [math.nan] * len(table["time"])
+        return self._columns[position, key]
+
+
+def _current(latest: dict[str, tuple[float, Any]], column: str, model: mesa.Model) -> float:
+    time, value = latest[column]
+    return value if time == model.elapsed else math.nan

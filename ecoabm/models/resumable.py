@@ -1,0 +1,65 @@
+"""A Mesa model that can go on after an exception or Ctrl-C inside a step.
+
+Mesa wraps `step` on each instance. From 3.5 on, an exception that passes through the wrapper
+silently disables all later steps. So it is caught inside the wrapper, and raised outside.
+"""
+
+import math
+from typing import Any
+
+import mesa
+
+from ecoabm.models.interrupts import HeldInterrupt
+
+
+class ResumableModel(mesa.Model):
+    """Steps as any Mesa model does, and calls `_after_step` after each whole step."""
+
+    step: Any
+
+    def __init__(self, seed: int) -> None:
+        self._failure: BaseException | None = None
+        self._interrupt = HeldInterrupt()
+        self.step = self._inside_mesa
+        super().__init__(rng=seed)
+        self._mesa_step = self.step
+        self.step = self._outside_mesa
+
+    def run_for(self, duration: float) -> None:
+        """Advance Mesa's clock by ``duration`` steps, with its scheduled events (Mesa 3.5)."""
+        self.run_until(self.time + duration)
+
+    def run_until(self, end_time: float) -> None:
+        """Advance Mesa's clock to ``end_time``, with its scheduled events (Mesa 3.5)."""
+        advance = super().run_until
+        with self._interrupt:
+            while True:
+                advance(min(math.floor(self.time) + 1, end_time))
+                self._settle_step()
+                if self.time >= end_time:
+                    return
+
+    def _inside_mesa(self, *arguments: object, **keywords: object) -> None:
+        try:
+            type(self).step(self, *arguments, **keywords)  # type: ignore[misc]
+        except BaseException as error:
+            self._failure = error
+
+    def _outside_mesa(self, *arguments: object, **keywords: object) -> None:
+        with self._interrupt:
+            self._mesa_step(*arguments, **keywords)
+            self._settle_step()
+
+    def _settle_step(self) -> None:
+        failure, self._failure = self._failure, None
+        if failure is not None:
+            self._after_failure()
+            raise failure
+        self._after_step()
+        self._interrupt.release()
+
+    def _after_step(self) -> None:
+        """Called once a step, with whatever a subclass added to it, has ended."""
+
+    def _after_failure(self) -> None:
+        """Called when a step has raised."""

@@ -1,0 +1,170 @@
+"""The base class of observers: a subclass says what to measure, and gets tables and figures."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ecoabm import _checks, plots
+from ecoabm.community import Community
+from ecoabm.lattices import Lattice
+from ecoabm.observers.timing import Times, Timing
+from ecoabm.plots import style
+
+Observation: TypeAlias = float | Mapping[str, Any] | pd.DataFrame | pd.Series | None
+
+
+class Observer(ABC):
+    """Measures a community at chosen times, and keeps the results.
+
+    By default it runs at time 0 and after every step. The last state of a run is always recorded,
+    once. A coalescent has no clock, and shows every sample to every observer.
+
+    Args:
+        every: The interval between observations, in units of time. It need not be whole.
+        start: The time of the first observation.
+        at: The times of observation, in place of ``every`` and ``start``.
+        name: For its column and its files. By default the class's name in snake case.
+
+    >>> import ecoabm as eco
+    >>> class Occupied(Observer):
+    ...     def observe(self, community):
+    ...         return community.individuals
+    >>> occupied = Occupied(every=2)
+    >>> eco.EcoModel(eco.WellMixed(9), eco.Voter(0.1), [occupied], backend="agents").run(3)
+    >>> occupied.to_frame()
+       time  occupied
+    0   0.0         9
+    1   2.0         9
+    2   3.0         9
+    """
+
+    # Defaults on the class let a subclass have a constructor that does not call this one.
+    _timing = Timing()
+    _clock = "time"
+    _lattice: Lattice | None = None
+    #: Whether the figures of several runs can share axes.
+    _overlays = True
+
+    def __init__(
+        self,
+        *,
+        every: float | None = None,
+        start: float | None = None,
+        at: Times | None = None,
+        name: str | None = None,
+    ) -> None:
+        self._timing = Timing.checked(every, start, at)
+        if name is not None:
+            if not isinstance(name, str) or name in ("", "time", "replicate"):
+                raise ValueError(f"name must be text other than 'time' or 'replicate': {name!r}")
+            self.name = name
+
+    @cached_property
+    def name(self) -> str:
+        """The name of its column and its files."""
+        words = r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])"
+        return re.sub(words, "_", type(self).__name__).lower()
+
+    @abstractmethod
+    def observe(self, community: Community) -> Observation:
+        """Return a number, a mapping of column names to values, a table, or None for no row."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """All records as one tidy table, led by ``time`` or, for a coalescent, ``replicate``."""
+        records = [(when, self._tabulate(value)) for when, value in self._records]
+        records = [(when, value) for when, value in records if value is not None]
+        if not records:
+            return pd.DataFrame({self._clock: []})
+        if all(isinstance(value, dict) for _, value in records):
+            return pd.DataFrame([{self._clock: when, **value} for when, value in records])
+        tables = [pd.DataFrame([v]) if isinstance(v, dict) else v for _, v in records]
+        frame = pd.concat(tables, ignore_index=True)
+        whens = np.repeat([when for when, _ in records], [len(table) for table in tables])
+        frame.insert(0, self._clock, whens)
+        return frame
+
+    def plot(self, *, ax: Axes | None = None, label: str | None = None) -> Axes:
+        """Draw the records, and return the axes."""
+        if not self._records:
+            raise ValueError(f"{type(self).__name__} has no records to plot; run a model first")
+        ax = style.axes(ax)
+        self._draw(self.to_frame(), ax, label)
+        return ax
+
+    @cached_property
+    def _records(self) -> list[tuple[float, Any]]:
+        return []
+
+    def _draw(self, table: pd.DataFrame, ax: Axes, label: str | None) -> None:
+        """Draw a table like that of `to_frame`, which may hold several replicates."""
+        numbers = table.select_dtypes(["number", "bool"]).columns
+        columns = [column for column in numbers if column not in ("time", "replicate")]
+        for column in columns:
+            parts = [part for part in (column if len(columns) > 1 else None, label) if part]
+            plots.time_series(table, column, ax=ax, label=", ".join(parts) or None)
+        if len(columns) > 1:
+            ax.set_ylabel(style.literal(self.name))
+
+    def _measure(self, community: Community) -> Any:
+        """Observe, and return what is to be kept: a copy that later changes cannot reach."""
+        value: Any = self.observe(community)
+        if value is None:
+            return None
+        if isinstance(value, pd.Series):
+            value = value.to_frame(self.name if value.name is None else value.name).reset_index()
+        elif isinstance(value, Mapping):
+            value = {str(key): item for key, item in value.items()}
+            if any(np.ndim(item) for item in value.values()):
+                value = pd.DataFrame(value)
+        elif isinstance(value, Real | np.bool_):
+            value = {self.name: value}
+        elif not isinstance(value, pd.DataFrame):
+            raise TypeError(
+                f"{type(self).__name__}.observe must return a number, a mapping, a pandas table "
+                f"or None; got {type(value).__name__}"
+            )
+        if isinstance(value, pd.DataFrame):
+            value = value.reset_index(drop=not any(value.index.names)).rename(columns=str).copy()
+        if self._clock in value:
+            raise ValueError(
+                f"{type(self).__name__}.observe returns a column {self._clock!r}, which "
+                "to_frame() adds itself; give it another name"
+            )
+        return value
+
+    def _tabulate(self, kept: Any) -> Any:
+        """What `_measure` returned, as one row in a dict, a table, or None."""
+        return kept
+
+
+def checked(observers: Iterable[Observer] | Observer) -> tuple[Observer, ...]:
+    """The observers for a new model, none of which may serve another."""
+    listed = tuple(observers) if isinstance(observers, Iterable) else (observers,)
+    for position, observer in enumerate(listed):
+        _checks.instance("each observer", observer, Observer, "Richness(every=10)")
+        if observer._lattice is not None or any(observer is other for other in listed[:position]):
+            raise ValueError(
+                f"this {type(observer).__name__} already serves a model, and its records would "
+                "be mixed; make a new observer for each use"
+            )
+    return listed
+
+
+def attach(observers: Iterable[Observer], lattice: Lattice, clock: str) -> None:
+    """Tell observers what they will see, and the name of the column that orders it."""
+    for observer in observers:
+        observer._lattice, observer._clock = lattice, clock
+
+
+def unused(name: str, taken: Iterable[str]) -> str:
+    """``name``, or that with the first free suffix _2, _3 and so on."""
+    used = {other.lower() for other in taken}
+    candidates = (name if k == 1 else f"{name}_{k}" for k in range(1, len(used) + 2))
+    return next(candidate for candidate in candidates if candidate.lower() not in used)

@@ -1,0 +1,21 @@
+"""Figures of tables and maps.
+
+Each function draws on ``ax``, or on a new pyplot figure, and returns the axes. No display is
+needed, and text that comes from users is shown as it is.
+"""
+
+from ecoabm.plots.curves import (
+    conspecific_probability,
+    rank_abundance,
+    species_area,
+    time_series,
+)
+from ecoabm.plots.maps import species_map
+
+__all__ = [
+    "conspecific_probability",
+    "rank_abundance",
+    "species_area",
+    "species_map",
+    "time_series",
+]

@@ -1,0 +1,104 @@
+"""Curves from the tables of observers and of `ecoabm.analysis`."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ecoabm import _checks
+from ecoabm.plots import style
+
+_TIME = "time (updates per individual)"
+
+
+def time_series(
+    table: pd.DataFrame, column: str, *, ax: Axes | None = None, label: str | None = None
+) -> Axes:
+    """A column against ``time``, or against ``replicate`` for coalescent samples.
+
+    Several rows at one time, as from replicates, show as their mean and their range.
+    """
+    ax = style.axes(ax)
+    if "time" in table:
+        _curve(ax, table, "time", column, label)
+        ax.set_xlabel(_TIME)
+    else:
+        _curve(ax, table, "replicate", column, label, marker="o", linestyle="none")
+        ax.set_xlabel("replicate")
+        ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.set_ylabel(style.literal(column))
+    return ax
+
+
+def rank_abundance(
+    abundances: pd.Series | pd.DataFrame, *, ax: Axes | None = None, label: str | None = None
+) -> Axes:
+    """Abundance against rank, from `analysis.abundances` or a table with both as columns.
+
+    Several rows of one rank show as their mean and their range.
+    """
+    ax = style.axes(ax)
+    if isinstance(abundances, pd.Series):
+        ranked = np.sort(abundances.to_numpy())[::-1]
+        abundances = pd.DataFrame({"rank": np.arange(1, ranked.size + 1), "abundance": ranked})
+    _curve(ax, abundances, "rank", "abundance", label)
+    ax.set(xlabel="species rank", ylabel="abundance (individuals)")
+    _logarithmic(ax, abundances, y="abundance")
+    return ax
+
+
+def species_area(
+    table: pd.DataFrame, *, ax: Axes | None = None, label: str | None = None, unit: str = "sites"
+) -> Axes:
+    """The table of `analysis.species_area` on logarithmic axes; ``unit`` is that of areas."""
+    ax = style.axes(ax)
+    _curve(ax, table, "area", "richness", label, marker="o")
+    ax.set(xlabel=f"area ({style.literal(unit)})", ylabel="richness (species)")
+    _logarithmic(ax, table, x="area", y="richness")
+    return ax
+
+
+def conspecific_probability(
+    table: pd.DataFrame,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    unit: str = "lattice units",
+) -> Axes:
+    """The table of `analysis.conspecific_probability`; ``unit`` is that of distances."""
+    ax = style.axes(ax)
+    _curve(ax, table, "r", "F", label, marker="o")
+    ax.set(xlabel=f"distance r ({style.literal(unit)})", ylabel="F(r), chance of the same species")
+    _logarithmic(ax, table, x="r")
+    return ax
+
+
+def envelope(
+    ax: Axes, x: pd.Series, low: pd.Series, middle: pd.Series, high: pd.Series, label: str
+) -> None:
+    """A grey band with its middle line, behind the curves."""
+    ax.fill_between(x, low, high, color="0.82", linewidth=0, zorder=0, label=style.literal(label))
+    ax.plot(x, middle, color="0.45", linewidth=1, zorder=1)
+    ax.legend()
+
+
+def _curve(ax: Axes, table: pd.DataFrame, x: str, y: str, label: str | None, **look: str) -> None:
+    for column in (x, y):
+        _checks.choice("column", column, map(str, table.columns))
+    summary = table[y].astype(float).groupby(table[x]).agg(["mean", "min", "max"]).dropna()
+    laps, position = divmod(len(ax.lines), len(style.PALETTE))
+    options = {"color": style.PALETTE[position], "linestyle": ("-", "--", ":")[laps % 3]} | look
+    if len(summary) == 1:
+        options["marker"] = "o"
+    text = None if label is None else style.literal(label)
+    ax.plot(summary.index, summary["mean"], markersize=4, label=text, **options)  # type: ignore[arg-type]
+    if (summary["min"] < summary["max"]).any():
+        low, high = summary["min"], summary["max"]
+        ax.fill_between(summary.index, low, high, color=options["color"], alpha=0.2, linewidth=0)
+    if label is not None:
+        ax.legend()
+
+
+def _logarithmic(ax: Axes, table: pd.DataFrame, **columns: str) -> None:
+    """Make axes logarithmic, unless there is nothing positive to show on them."""
+    if (table[list(columns.values())] > 0).any().all() and table.notna().all(axis=1).any():
+        ax.set(**{f"{axis}scale": "log" for axis in columns})

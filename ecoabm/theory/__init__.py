@@ -1,0 +1,5 @@
+"""Exact results, to set beside simulations."""
+
+from ecoabm.theory.conspecific import conspecific_probability
+
+__all__ = ["conspecific_probability"]
