@@ -1,0 +1,5 @@
+"""Reading field data, and writing results."""
+
+from ecoabm.io.stems import read_stems
+
+__all__ = ["read_stems"]

@@ -1,0 +1,94 @@
+"""A folder of results: tables, figures and one JSON file that lists them."""
+
+import json
+import tempfile
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ecoabm._version import __version__
+
+FORMAT_VERSION = 1
+_INDEXES = ("manifest.json", "summary.json")
+_PACKAGES = ("mesa", "numba", "numpy", "scipy", "pandas", "networkx", "matplotlib")
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
+
+class ResultFolder:
+    """Collects results, and puts them in place only when all are written.
+
+    Args:
+        path: The folder. It is made if need be, and may hold other files.
+        index: The name of the JSON file.
+        stems: The names, without endings, of the tables and figures to come.
+        overwrite: Whether earlier results there may be replaced.
+    """
+
+    def __init__(self, path: Path, index: str, stems: list[str], overwrite: bool) -> None:
+        self.path, self._index, self._overwrite = path, index, overwrite
+        self._names = [*_INDEXES, *(f"{stem}.{end}" for stem in stems for end in ("csv", "png"))]
+        if path.exists() and not path.is_dir():
+            raise ValueError(f"{path} is a file; the output must be a folder")
+        if not overwrite and (taken := self._taken()):
+            raise FileExistsError(
+                f"{path} already holds results ({taken[0]}); choose another folder, or pass "
+                "--overwrite to replace them"
+            )
+        # Find out now, not after the work, whether the folder can be written.
+        tempfile.TemporaryFile(dir=next(p for p in (path, *path.parents) if p.exists())).close()
+
+    def keep_earlier_results(self) -> None:
+        """Withdraw the leave to overwrite: what is written goes beside any earlier results."""
+        self._overwrite = False
+
+    def write(
+        self, tables: dict[str, pd.DataFrame], figures: dict[str, Figure], facts: dict[str, Any]
+    ) -> list[Path]:
+        """Write everything, and return the paths."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        names = [*(f"{stem}.csv" for stem in tables), *(f"{stem}.png" for stem in figures)]
+        versions = {"ecoabm": __version__} | {name: metadata.version(name) for name in _PACKAGES}
+        index = {"format_version": FORMAT_VERSION, **facts, "versions": versions, "files": names}
+        if not self._overwrite and self._taken():
+            # The work is done by now, so both sets of results are kept.
+            self.path = Path(tempfile.mkdtemp(prefix="results-", dir=self.path))
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=self.path) as scratch:
+            for stem, table in tables.items():
+                _as_text(table).to_csv(Path(scratch, f"{stem}.csv"), index=False)
+            for stem, figure in figures.items():
+                figure.savefig(Path(scratch, f"{stem}.png"), dpi=150)
+            text = json.dumps(index, indent=2, ensure_ascii=False, default=str)
+            Path(scratch, self._index).write_text(text + "\n", encoding="utf-8")
+            for stale in self._earlier_files() if self._overwrite else ():
+                stale.unlink(missing_ok=True)
+            return [Path(scratch, name).replace(self.path / name) for name in (*names, self._index)]
+
+    def _taken(self) -> list[str]:
+        return [name for name in self._names if (self.path / name).exists()]
+
+    def _earlier_files(self) -> list[Path]:
+        """The files in the folder that an earlier index of ours claims, with that index."""
+        found = []
+        for name in _INDEXES:
+            try:
+                index = json.loads((self.path / name).read_text(encoding="utf-8"))
+                claimed = {name, *index["files"]} if "ecoabm" in index["versions"] else set()
+            except (OSError, ValueError, KeyError, TypeError):
+                continue
+            found += [file for file in self.path.iterdir() if file.name in claimed]
+        return found
+
+
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Put an apostrophe before any text that a spreadsheet would run as a formula."""
+
+    def guard(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value
+
+    safe = table.copy()
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = table[column].map(guard)
+    return safe.rename(columns=guard)

@@ -1,0 +1,70 @@
+"""The one place where the bytes of an input file become text."""
+
+import codecs
+import gzip
+import warnings
+import zlib
+from pathlib import Path
+
+from ecoabm import _memory
+
+#: Memory per byte of text, once a table is split into Python strings.
+_BLOAT = 40
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The text of a file, gzipped or not, with its lines ending in a plain newline."""
+    data = _read_bytes(path)
+    if data.startswith(_WORKBOOKS):
+        raise ValueError(f"{path} is a workbook or an archive, not text; save the sheet as CSV")
+    try:
+        text = data.decode(encoding) if encoding else _decode(data, path)
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}; try 'utf-8' or 'cp1252'") from None
+    except UnicodeDecodeError as error:
+        raise ValueError(f"{path} is not {error.encoding} text; name its encoding") from None
+    if "\0" in text:
+        raise ValueError(f"{path} is not a text file")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        try:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            limit = _memory.available() // _BLOAT
+            data = bytearray()
+            while len(data) <= limit and (block := stream.read(1 << 24)):
+                data += block
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise ValueError(f"{path} is a damaged or incomplete gzip file: {error}") from None
+    _memory.require(_BLOAT * len(data), f"reading just the start of {path}", "split the file")
+    return bytes(data)
+
+
+def _decode(data: bytes, path: Path) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    start = data[:200]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros):
+            return data.decode(encoding)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        text = data.decode("cp1252")
+        line = data.count(b"\n", 0, error.start) + 1
+        warnings.warn(
+            f"{path} is not UTF-8 (line {line}), so it was read as Windows-1252; if names look "
+            "wrong, name its encoding or save it as UTF-8",
+            stacklevel=2,
+        )
+        return text
