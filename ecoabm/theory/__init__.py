@@ -1,5 +1,57 @@
 """Exact results, to set beside simulations."""
 
-from ecoabm.theory.conspecific import conspecific_probability
+from ecoabm.theory.abundance import (
+    drift_curve,
+    drift_distribution,
+    drift_rates,
+    lognormal_curve,
+    logseries_curve,
+)
+from ecoabm.theory.conspecific import (
+    conspecific_abundance,
+    conspecific_matrix,
+    conspecific_probability,
+)
+from ecoabm.theory.curves import (
+    conspecific_continuum,
+    conspecific_line,
+    conspecific_two_zone,
+    correlation_length_continuum,
+    correlation_length_line,
+    effective_speciation,
+    two_zone_coefficients,
+)
+from ecoabm.theory.one_species import species_decay, species_spread
+from ecoabm.theory.predation import (
+    lotka_volterra,
+    lotka_volterra_fixed_point,
+    lotka_volterra_invariant,
+)
+from ecoabm.theory.vegetation import cover, marsh_invariants, marsh_rescaling, pair_correlation
 
-__all__ = ["conspecific_probability"]
+__all__ = [
+    "conspecific_abundance",
+    "conspecific_continuum",
+    "conspecific_line",
+    "conspecific_matrix",
+    "conspecific_probability",
+    "conspecific_two_zone",
+    "correlation_length_continuum",
+    "correlation_length_line",
+    "cover",
+    "drift_curve",
+    "drift_distribution",
+    "drift_rates",
+    "effective_speciation",
+    "lognormal_curve",
+    "logseries_curve",
+    "lotka_volterra",
+    "lotka_volterra_fixed_point",
+    "lotka_volterra_invariant",
+    "marsh_invariants",
+    "marsh_rescaling",
+    "pair_correlation",
+    "species_decay",
+    "species_spread",
+    "two_zone_coefficients",
+]
