@@ -11,7 +11,18 @@ from ecoabm._version import __version__
 if TYPE_CHECKING:
     from ecoabm import analysis, plots, theory
     from ecoabm.community import Community
-    from ecoabm.dynamics import Dynamics, Site, SiteDynamics, Voter
+    from ecoabm.dynamics import (
+        Dynamics,
+        HubbellDrift,
+        JanzenConnell,
+        LogSeries,
+        Marsh,
+        Site,
+        SiteDynamics,
+        SiteTransitions,
+        SteppingStone,
+        Voter,
+    )
     from ecoabm.io import read_stems
     from ecoabm.lattices import (
         GraphLattice,
@@ -21,15 +32,29 @@ if TYPE_CHECKING:
         TriangularLattice,
         WellMixed,
     )
-    from ecoabm.models import Coalescent, CompileError, CompileWarning, EcoModel, VoterModel
+    from ecoabm.models import (
+        Coalescent,
+        CompileError,
+        CompileWarning,
+        EcoModel,
+        HubbellDriftModel,
+        JanzenConnellModel,
+        MarshModel,
+        SiteTransitionsModel,
+        SteppingStoneModel,
+        VoterModel,
+    )
     from ecoabm.observers import (
         Abundances,
         ConspecificProbability,
+        Cover,
         Observer,
+        PairCorrelations,
         Richness,
         Snapshots,
         SpeciesArea,
     )
+    from ecoabm.surveys import Surveys
 
 __all__ = [
     "Abundances",
@@ -38,18 +63,32 @@ __all__ = [
     "CompileError",
     "CompileWarning",
     "ConspecificProbability",
+    "Cover",
     "Dynamics",
     "EcoModel",
     "GraphLattice",
+    "HubbellDrift",
+    "HubbellDriftModel",
+    "JanzenConnell",
+    "JanzenConnellModel",
     "Lattice",
+    "LogSeries",
+    "Marsh",
+    "MarshModel",
     "Observer",
+    "PairCorrelations",
     "Richness",
     "Site",
     "SiteDynamics",
+    "SiteTransitions",
+    "SiteTransitionsModel",
     "Snapshots",
     "SpeciesArea",
     "SquareLattice",
     "StemMap",
+    "SteppingStone",
+    "SteppingStoneModel",
+    "Surveys",
     "TriangularLattice",
     "Voter",
     "VoterModel",
@@ -63,7 +102,7 @@ __all__ = [
 
 _NAMESPACES = ("analysis", "plots", "theory")
 #: Where the other names live, lightest to import first.
-_HOMES = ("lattices", "dynamics", "community", "io", "observers", "models")
+_HOMES = ("lattices", "dynamics", "community", "surveys", "io", "observers", "models")
 
 
 def __getattr__(name: str) -> Any:

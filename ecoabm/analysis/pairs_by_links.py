@@ -2,66 +2,76 @@
 
 import numpy as np
 from numba import njit
+from scipy import sparse
 
-from ecoabm.analysis.diversity import abundances
-from ecoabm.community import Community
-from ecoabm.lattices import links
+from ecoabm.lattices import Lattice, links
 
 #: Links followed in one compiled call at the most, so that Ctrl-C gets its turn.
-_WORK = 20_000_000
+_WORK = 50_000_000
+
+Runs = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def count(community: Community, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Conspecific pairs and all pairs in each (low, high] of ``limits``."""
-    lattice = community.lattice
-    demes = community.state.reshape(lattice.n_sites, -1)
-    complete = isinstance(lattice._links, links.Complete)
-    depth = 1 if complete else int(min(limits[-1], lattice.n_sites))
-    by_hops = np.zeros((2, depth + 1), np.int64)
-    if complete:
-        nowhere = np.zeros(lattice.n_sites + 1, np.int64)
-        _search(nowhere, nowhere[:0], demes, 0, lattice.n_sites, by_hops)
-        sizes = abundances(community).to_numpy()
-        everyone = np.array([sizes @ (sizes - 1), sizes.sum() * (sizes.sum() - 1)]) // 2
-        by_hops[:, 1] = everyone - by_hops[:, 0]
-    else:
-        directed = links.adjacency(lattice._links, lattice.n_sites)
-        both = (directed + directed.T).tocsr()
-        start, linked = both.indptr.astype(np.int64), both.indices.astype(np.int64)
-        batch = max(16, _WORK // (both.nnz + demes.size * demes.shape[1]))
-        for first in range(0, lattice.n_sites, batch):
-            _search(start, linked, demes, first, min(first + batch, lattice.n_sites), by_hops)
-    within = np.pad(by_hops.cumsum(axis=1), ((0, 0), (1, 0)))
-    same, pairs = np.diff(within[:, np.arange(depth + 1).searchsorted(limits, side="right")])
-    return same, pairs
+class LinkCounter:
+    """Counts pairs in each (low, high] of ``limits``."""
+
+    def __init__(self, lattice: Lattice, limits: np.ndarray) -> None:
+        self._n_sites, self._limits = lattice.n_sites, limits
+        self._links = None
+        if not isinstance(lattice._links, links.Complete):
+            directed = links.adjacency(lattice._links, lattice.n_sites)
+            self._links = _runs(directed + directed.T)
+
+    def within(self, sites: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        n = self._n_sites
+        kinds, codes, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+        members = _runs(
+            sparse.coo_array((np.ones(sites.size), (sites, codes)), (n, kinds.size + 1))
+        )
+        at_home = members[2] @ (members[2] - 1) // 2
+        if self._links is None:
+            by_hops = np.array([at_home, sizes @ (sizes - 1) // 2 - at_home])
+        else:
+            by_hops = np.zeros(int(min(self._limits[-1], n)) + 1, np.int64)
+            batch = max(16, _WORK // (self._links[1].size + members[1].size + n))
+            for first in range(0, n, batch):
+                _search(self._links, members, kinds.size, first, min(first + batch, n), by_hops)
+            by_hops[0] = at_home
+        reached = np.arange(by_hops.size).searchsorted(self._limits, side="right")
+        return np.diff(np.append(0, by_hops.cumsum())[reached])
+
+
+def _runs(matrix: sparse.sparray) -> Runs:
+    """Where each row starts, and the columns and values of all rows."""
+    rows = matrix.tocsr()
+    return rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(np.int64)
 
 
 @njit(nogil=True)
 def _search(
-    start: np.ndarray,
-    linked: np.ndarray,
-    demes: np.ndarray,
-    first: int,
-    end: int,
-    by_hops: np.ndarray,
+    graph: Runs, members: Runs, n_groups: int, first: int, end: int, by_hops: np.ndarray
 ) -> None:
-    """Search breadth first from each site in a range, adding up the pairs at each depth."""
-    hops, queue = np.full(len(demes), -1), np.empty(len(demes), np.int64)
+    """Search breadth first from each site in a range, adding the pairs it forms with later ones."""
+    (start, linked, _), (member_start, group, count) = graph, members
+    hops, queue = np.full(start.size - 1, -1), np.empty(start.size - 1, np.int64)
+    here = np.zeros(n_groups, np.int64)
     for origin in range(first, end):
+        own = range(member_start[origin], member_start[origin + 1])
+        for k in own:
+            here[group[k]] = count[k]
         queue[0], hops[origin], head, tail = origin, 0, 0, 1
-        while head < tail:
+        while head < tail and len(own):
             site = queue[head]
             head += 1
-            if site >= origin:
-                for a in range(demes.shape[1]):
-                    for b in range(a + 1 if site == origin else 0, demes.shape[1]):
-                        if demes[origin, a] and demes[site, b]:
-                            by_hops[0, hops[site]] += demes[origin, a] == demes[site, b]
-                            by_hops[1, hops[site]] += 1
-            if hops[site] + 1 < by_hops.shape[1]:
+            if site > origin:
+                for k in range(member_start[site], member_start[site + 1]):
+                    by_hops[hops[site]] += here[group[k]] * count[k]
+            if hops[site] + 1 < by_hops.size:
                 for k in range(start[site], start[site + 1]):
                     if hops[linked[k]] < 0:
                         hops[linked[k]], queue[tail] = hops[site] + 1, linked[k]
                         tail += 1
         for k in range(tail):
             hops[queue[k]] = -1
+        for k in own:
+            here[group[k]] = 0

@@ -3,22 +3,22 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ecoabm.community import Community
-
 #: Points counted against all others in one call, so that Ctrl-C gets its turn.
 _BATCH = 2048
 
 
-def count(
-    community: Community, points: np.ndarray, limits: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Conspecific pairs and all pairs in each (low, high] of ``limits``."""
-    sites, labels = community._occupants()
-    order = np.argsort(labels, kind="stable")
-    same = np.zeros(limits.size - 1, np.int64)
-    for members in np.split(sites[order], np.flatnonzero(np.diff(labels[order])) + 1):
-        same += _pairs(points[members], limits)
-    return same, _pairs(points[sites], limits)
+class SpaceCounter:
+    """Counts pairs in each (low, high] of ``limits``."""
+
+    def __init__(self, points: np.ndarray, limits: np.ndarray) -> None:
+        self._points, self._limits = points, limits
+
+    def within(self, sites: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        order = np.argsort(groups, kind="stable")
+        total = np.zeros(self._limits.size - 1, np.int64)
+        for members in np.split(sites[order], np.flatnonzero(np.diff(groups[order])) + 1):
+            total += _pairs(self._points[members], self._limits)
+        return total
 
 
 def _pairs(points: np.ndarray, limits: np.ndarray) -> np.ndarray:

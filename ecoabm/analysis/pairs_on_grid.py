@@ -11,7 +11,6 @@ from numba import njit
 from scipy import fft
 
 from ecoabm import _memory
-from ecoabm.community import Community
 from ecoabm.lattices.grid import Grid
 
 #: How many pairs can be listed in the time that a transform spends on one cell.
@@ -20,23 +19,11 @@ _PAIRS_PER_CELL = 12
 _WORK = 30_000_000
 
 
-def count(community: Community, grid: Grid, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Conspecific pairs and all pairs in each (low, high] of ``limits``."""
-    counter = _Counter(grid, limits)
-    sites, labels = community._occupants()
-    cells = np.pad(grid.cells(sites), ((0, 0), (0, 3 - len(grid.sides))))
-    if grid.staggered:
-        along = np.argsort(cells[:, 0], kind="stable")
-        cells, labels = cells[along], labels[along]
-    order = np.argsort(labels, kind="stable")
-    sizes = np.unique(labels, return_counts=True)[1]
-    return counter.within(cells[order], sizes), counter.within(cells, np.array([sites.size]))
-
-
-class _Counter:
+class GridCounter:
     """Counts pairs by bin on one mesh, which it takes to have three axes."""
 
     def __init__(self, grid: Grid, limits: np.ndarray) -> None:
+        self._grid = grid
         padding = 3 - len(grid.sides)
         sides, spacing = grid.sides + (1,) * padding, grid.spacing + (1.0,) * padding
         reach = [
@@ -56,8 +43,10 @@ class _Counter:
         self._tally_of = limits.searchsorted(distance)
         self._tallies = limits.size + 1
 
-    def within(self, cells: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """The pairs inside consecutive sets of ``sizes``, each sorted along the first axis."""
+    def within(self, sites: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        cells = np.pad(self._grid.cells(sites), ((0, 0), (0, 3 - len(self._grid.sides))))
+        cells = cells[np.lexsort((cells[:, 0], groups))]
+        sizes = np.unique(groups, return_counts=True)[1]
         tallies = np.zeros(self._tallies, np.int64)
         ends = np.cumsum(sizes)
         large = sizes.astype(float) ** 2 / 2 > _PAIRS_PER_CELL * math.prod(self._padded)
@@ -96,7 +85,10 @@ def _list_pairs(
     tally_of: np.ndarray,
     tallies: np.ndarray,
 ) -> None:
-    """Tally the pairs (i, j) for i from ``first`` to ``end`` and j from there to ``ends[i]``."""
+    """Tally the pairs (i, j) for i from ``first`` to ``end`` and j from there to ``ends[i]``.
+
+    Each group is sorted along the first axis.
+    """
     nx, ny, nz = tally_of.shape
     px, py, pz = periods[0], periods[1], periods[2]
     for i in range(first, end):

@@ -6,10 +6,21 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ecoabm.dynamics import SiteDynamics
+from ecoabm.lattices import Lattice
+from ecoabm.lattices.links import Links
+from ecoabm.lattices.nearby import links_within
+
 _CHUNK_SECONDS = 0.02
 _LARGEST_CHUNK = 1 << 21
 
 BAD_LABEL = "a rule called become() with a label outside the valid range, 0 to below 2**62"
+NO_RADIUS = "site.nearby() needs the rule to have a field or property interaction_radius"
+
+
+def nearby_links(lattice: Lattice, dynamics: SiteDynamics) -> Links | None:
+    """The links behind `Site.nearby`, if the rule has a use for them."""
+    return None if dynamics._reach is None else links_within(lattice, dynamics._reach)
 
 
 class Engine(ABC):

@@ -31,6 +31,7 @@ class Purpose(IntEnum):
     SCHEDULE = 0
     RULE = 1
     COALESCENT = 2
+    INITIAL = 3
 
 
 def plain_seed(rng: Seed) -> int:

@@ -3,6 +3,9 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+import numpy as np
+
+from ecoabm import _checks
 from ecoabm.dynamics.site import Site
 
 
@@ -20,6 +23,10 @@ class SiteDynamics(Dynamics):
     Individuals are drawn with replacement, so each is updated once per unit of time on average.
     A subclass writes `update`. The same lines run on Mesa agents and, compiled, over arrays.
 
+    Two fields or properties have a meaning of their own. ``deme_size`` puts that many individuals
+    on each site, and gives the state a last axis for them. ``interaction_radius`` is how far
+    `Site.nearby` reaches.
+
     >>> @dataclass(frozen=True)
     ... class Contact(SiteDynamics):
     ...     death: float
@@ -34,3 +41,29 @@ class SiteDynamics(Dynamics):
     @abstractmethod
     def update(self, site: Site) -> None:
         """Change ``site`` or its neighbours, drawing all chance from ``site``."""
+
+    def highest_label(self) -> int | None:
+        """The last of a fixed set of labels from 0, or None if the rule takes any label."""
+        return None
+
+    def default_state(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray | str:
+        """The start of a model that is given no ``initial``: labels of ``shape``, or "distinct".
+
+        With a fixed set of labels, each place gets one of them at random.
+        """
+        highest = self.highest_label()
+        return "distinct" if highest is None else rng.integers(highest + 1, size=shape)
+
+    @property
+    def _deme_axis(self) -> tuple[int, ...]:
+        size = getattr(self, "deme_size", None)
+        return () if size is None else (_checks.whole("deme_size", size, minimum=1),)
+
+    @property
+    def _per_site(self) -> int:
+        return max(self._deme_axis, default=1)
+
+    @property
+    def _reach(self) -> float | None:
+        radius = getattr(self, "interaction_radius", None)
+        return None if radius is None else _checks.number("interaction_radius", radius)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from ecoabm import analysis, plots
-from ecoabm.analysis.conspecific import default_bins
+from ecoabm.analysis.pairs import default_bins
 from ecoabm.community import Community
 from ecoabm.experiments.voter_null import SEARCH_SAMPLES, VoterNull
 from ecoabm.io.results import ResultFolder

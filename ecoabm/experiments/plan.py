@@ -85,7 +85,7 @@ class Plan:
         for case in self.cases():
             lattice, dynamics = self._parts(case)
             if self.is_forward:
-                forward.check_setup(lattice, dynamics, self.settings["backend"], self._initial())
+                forward.check_setup(lattice, dynamics, self.settings["backend"], self._initial(), 0)
             else:
                 Coalescent(lattice, dynamics)
 

@@ -10,11 +10,13 @@ _OTHER = {".": ",", ",": "."}
 
 def read_numbers(table: Table, cells: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
     """Columns of ``table`` as floats, NaN where missing. One decimal mark holds for them all."""
-    written = cells.apply(lambda column: column.str.replace("\N{MINUS SIGN}", "-"))
+    written = cells.apply(
+        lambda column: column.str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-")
+    )
     decimal = decimal or _decimal_mark(table, written.stack())
     numbers = {}
     for position, column in written.items():
-        grouped = column.str.fullmatch(_grouped(f"[{_OTHER[decimal]} '\u202f]", decimal))
+        grouped = column.str.fullmatch(_grouped(f"[{_OTHER[decimal]} ']", decimal))
         plain = column.mask(grouped, column.str.replace(f"[^-+0-9{decimal}]", "", regex=True))
         foreign = plain.str.contains(_OTHER[decimal], regex=False)
         values = pd.to_numeric(plain.str.replace(",", "."), errors="coerce").astype(float)

@@ -1,5 +1,6 @@
 """A census table, with one row per mapped stem, as a Community."""
 
+import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -31,6 +32,7 @@ _NOT_LIVING = (
     *("d", "dead", "stem dead", "dc", "dn", "ds", "dt", "g", "gone"),
     *("m", "missing", "p", "prior"),
 )
+_TOTAL = ("total", "totals", "grandtotal", "sum")
 _VALUES_LISTED = 20
 
 
@@ -82,8 +84,9 @@ def read_stems(
         encoding,
     )
     species_column, *axes = (_column(table, role, name) for role, name in given.items())
-    rows = _select(table, where or {})
-    dropped: dict[str, int] = {}
+    totals = table.cells.tail(1).map(header_key).isin(_TOTAL).any(axis=None)
+    rows = _select(table, table.cells.iloc[:-1] if totals else table.cells, where or {})
+    dropped = {"row of totals": 1} if totals else {}
 
     def drop(reason: str, unwanted: ArrayLike) -> None:
         nonlocal rows
@@ -101,11 +104,10 @@ def read_stems(
     if window is not None:
         drop("outside the window", ~inside(points.loc[rows.index].to_numpy(), as_window(window, 2)))
     if not all_stems and (tree := table.find(_TREE)) is not None:
-        identity = [column for column in (tree, table.find(_CENSUS)) if column is not None]
-        repeated = rows.duplicated([*identity, species_column]) & ~is_missing(rows[tree])
-        drop("further stems of one tree", repeated)
+        drop("further stems of one tree", _further_stems(table, rows, tree, species_column))
 
     labels, names = pd.factorize(rows[species_column].str.split().str.join(" "), sort=True)
+    _warn_of_lookalikes(table, names)
     lattice = StemMap(
         points.loc[rows.index].to_numpy(), window=window, unit=unit or _unit(table.names[axes[0]])
     )
@@ -123,8 +125,7 @@ def _column(table: Table, role: str, name: str | None) -> int:
     return found
 
 
-def _select(table: Table, where: Mapping[str, Any]) -> pd.DataFrame:
-    rows = table.cells
+def _select(table: Table, rows: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
     if rows.empty:
         raise ValueError(f"{table.path} has a header and no rows")
     for name, value in where.items():
@@ -146,6 +147,29 @@ def _select(table: Table, where: Mapping[str, Any]) -> pd.DataFrame:
                 f"where, as in {name}={stated.iloc[-1]}; a list of values pools them"
             )
     return rows
+
+
+def _further_stems(table: Table, rows: pd.DataFrame, tree: int, species: int) -> pd.Series:
+    identity = [column for column in (tree, table.find(_CENSUS)) if column is not None]
+    repeated = rows.duplicated(identity) & ~is_missing(rows[tree])
+    # A few stems are misidentified in any census; many mean that the numbers start again.
+    if (repeated & ~rows.duplicated([*identity, species])).sum() > 0.1 * repeated.sum():
+        raise ValueError(
+            f"{table.path}: many rows share a {table.names[tree]} but not a species, so it does "
+            "not identify trees; set all_stems to count every row"
+        )
+    return repeated
+
+
+def _warn_of_lookalikes(table: Table, names: pd.Index) -> None:
+    """Codes may differ by case on purpose, so likely slips are pointed out and not merged."""
+    plain = names.str.normalize("NFKC").str.casefold().str.replace(r"[ ._]", "", regex=True)
+    if (alike := plain.duplicated(keep=False)).any():
+        warnings.warn(
+            f"{table.path}: these names differ only in case, spacing or full stops, and count as "
+            f"different species: {_listing(names[alike])}",
+            stacklevel=3,
+        )
 
 
 def _comparable(values: pd.Series) -> pd.Series:

@@ -31,7 +31,8 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         raise ValueError(f"{path} is not {error.encoding} text; name its encoding") from None
     if "\0" in text:
-        raise ValueError(f"{path} is not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(f"{path} is not a text file: it has a null byte on line {line}")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -60,8 +61,14 @@ def _decode(data: bytes, path: Path) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
-        text = data.decode("cp1252")
         line = data.count(b"\n", 0, error.start) + 1
+        readable = data.decode("utf-8", errors="replace")
+        if sum(not letter.isascii() for letter in readable) > 2 * readable.count("\ufffd"):
+            raise ValueError(
+                f"{path} is mostly UTF-8 but has a stray byte on line {line}; mend that line, or "
+                "name the encoding"
+            ) from None
+        text = data.decode("cp1252")
         warnings.warn(
             f"{path} is not UTF-8 (line {line}), so it was read as Windows-1252; if names look "
             "wrong, name its encoding or save it as UTF-8",

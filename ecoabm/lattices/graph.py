@@ -50,11 +50,10 @@ class GraphLattice(Lattice):
         self._positions = _read_positions(graph, pos)
 
     def neighbors(self, index: int) -> np.ndarray:
-        return self._table.row(self._site(index))[0].copy()
+        return self._table.row(self._site(index)).copy()
 
     def weights(self, index: int) -> np.ndarray | None:
-        cumulative = self._table.row(self._site(index))[1]
-        return None if cumulative is None else np.diff(cumulative, prepend=0.0)
+        return None if self._table.is_even() else self._table.weights(self._site(index))
 
     def positions(self) -> np.ndarray | None:
         return self._positions

@@ -29,3 +29,13 @@ class Grid:
         if self.staggered:
             cells[:, 0] = 2 * cells[:, 0] + cells[:, 1] % 2
         return cells
+
+    def index_steps(self, steps: np.ndarray) -> np.ndarray:
+        """Steps on the mesh as steps of array indices: [parity of the last index, step, axis].
+
+        Steps that lead from a site to a cell without one are left out.
+        """
+        if not self.staggered:
+            return np.stack([steps, steps])
+        across, up = steps[steps.sum(axis=1) % 2 == 0].T
+        return np.stack([np.column_stack([(across + parity) // 2, up]) for parity in (0, 1)])

@@ -8,6 +8,7 @@ second picks among those that are not. Each neighbour is then equally likely, wi
 The forms are named tuples of numbers and arrays, so compiled code takes them as they are.
 """
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,13 @@ from scipy.sparse import csgraph
 from ecoabm import _memory
 
 VOID = -1
+
+Random = Callable[[], float]
+
+
+def any_of(sources: Sequence[int] | np.ndarray, random: Random) -> int:
+    """One of ``sources`` at random, or VOID, without a draw, if there are none."""
+    return int(sources[int(random() * len(sources))]) if len(sources) else VOID
 
 
 class Stencil(NamedTuple):
@@ -29,6 +37,19 @@ class Stencil(NamedTuple):
     shifts: np.ndarray  # [parity, slot]: the same as differences of flat indices
     habitat: np.ndarray  # flat; empty where every site is habitat
 
+    @classmethod
+    def of(
+        cls, shape: tuple[int, ...], offsets: np.ndarray, periodic: bool, habitat: np.ndarray | None
+    ) -> "Stencil":
+        """From offsets along the axes of ``shape``. On a torus none is longer than its side."""
+        padding = 3 - len(shape)
+        n0, n1, n2 = (1,) * padding + shape
+        offsets = np.ascontiguousarray(np.pad(offsets, ((0, 0), (0, 0), (padding, 0))))
+        r0, r1, r2 = np.abs(offsets).max(axis=(0, 1), initial=0).tolist()
+        shifts = offsets @ np.array([n1 * n2, n2, 1])
+        mask = np.empty(0, bool) if habitat is None else habitat.flatten()
+        return cls((n0, n1, n2), (r0, r1, r2), periodic, offsets, shifts, mask)
+
     def slots(self, sites: np.ndarray, slot: np.ndarray | int) -> np.ndarray:
         """What the given slots of the given sites hold; the two arguments broadcast."""
         here = np.stack(np.unravel_index(sites, self.sides), axis=-1)
@@ -39,9 +60,29 @@ class Stencil(NamedTuple):
             valid = valid & self.habitat[found] & self.habitat[sites]
         return np.where(valid, found, VOID)
 
-    def row(self, site: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """The slots of one site, and their cumulative probabilities if these are unequal."""
-        return self.slots(np.array(site), np.arange(self.shifts.shape[1])), None
+    def width(self, site: int) -> int:
+        """The number of slots around a site."""
+        return self.shifts.shape[1]
+
+    def row(self, site: int) -> np.ndarray:
+        """What the slots of a site hold."""
+        return self.slots(np.array(site), np.arange(self.width(site)))
+
+    def is_even(self) -> bool:
+        """Whether all the neighbours of a site are equally likely to be drawn."""
+        return True
+
+    def weights(self, site: int) -> np.ndarray:
+        """The relative chance of each slot that is not void."""
+        return np.ones(np.count_nonzero(self.row(site) != VOID))
+
+    def draw(self, site: int, random: Random) -> int:
+        """A random neighbour, or VOID if there is none."""
+        found = int(self.slots(np.array(site), int(random() * self.width(site))))
+        if found != VOID:
+            return found
+        row = self.row(site)
+        return any_of(row[row != VOID], random)
 
     def n_slots(self) -> int:
         """The number of slots of all sites together."""
@@ -90,9 +131,25 @@ class Table(NamedTuple):
                 cumulative[runs] = sums / sums[:, -1:]
         return cls(start, matrix.indices.astype(np.int64), cumulative)
 
-    def row(self, site: int) -> tuple[np.ndarray, np.ndarray | None]:
-        run = slice(self.start[site], self.start[site + 1])
-        return self.sources[run], self.cumulative[run] if self.cumulative.size else None
+    def width(self, site: int) -> int:
+        return int(self.start[site + 1] - self.start[site])
+
+    def row(self, site: int) -> np.ndarray:
+        return self.sources[self.start[site] : self.start[site + 1]]
+
+    def is_even(self) -> bool:
+        return not self.cumulative.size
+
+    def weights(self, site: int) -> np.ndarray:
+        if self.is_even():
+            return np.ones(self.width(site))
+        return np.diff(self.cumulative[self.start[site] : self.start[site + 1]], prepend=0.0)
+
+    def draw(self, site: int, random: Random) -> int:
+        low, end = self.start[site], self.start[site + 1]
+        if self.is_even() or low == end:
+            return any_of(self.row(site), random)
+        return int(self.sources[low + self.cumulative[low:end].searchsorted(random(), "right")])
 
     def n_slots(self) -> int:
         return self.sources.size
@@ -114,8 +171,21 @@ class Complete(NamedTuple):
 
     n_sites: int
 
-    def row(self, site: int) -> tuple[np.ndarray, np.ndarray | None]:
-        return np.delete(np.arange(self.n_sites), site), None
+    def width(self, site: int) -> int:
+        return self.n_sites - 1
+
+    def row(self, site: int) -> np.ndarray:
+        return np.delete(np.arange(self.n_sites), site)
+
+    def is_even(self) -> bool:
+        return True
+
+    def weights(self, site: int) -> np.ndarray:
+        return np.ones(self.n_sites - 1)
+
+    def draw(self, site: int, random: Random) -> int:
+        other = any_of(range(self.n_sites - 1), random)
+        return other + (other >= site)
 
     def n_slots(self) -> int:
         return self.n_sites * (self.n_sites - 1)
@@ -132,7 +202,7 @@ def adjacency(links: Links, n_sites: int) -> sparse.csr_array:
     if isinstance(links, Table):
         return links.adjacency()
     _memory.require(48 * links.n_slots(), "a table of this lattice's links")
-    rows = np.array([links.row(site)[0] for site in range(n_sites)]).reshape(n_sites, -1)
+    rows = np.array([links.row(site) for site in range(n_sites)]).reshape(n_sites, -1)
     targets, slots = np.nonzero(rows != VOID)
     ones = np.ones(targets.size)
     return Table.from_links(n_sites, targets, rows[targets, slots], ones).adjacency()

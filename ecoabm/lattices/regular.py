@@ -41,7 +41,7 @@ class RegularLattice(Lattice):
 
     def neighbors(self, index: int) -> np.ndarray:
         """The neighbouring habitat sites; on an infinite lattice, those inside the window."""
-        slots, _ = self._stencil.row(self._site(index))
+        slots = self._stencil.row(self._site(index))
         return slots[slots != VOID]
 
     def positions(self) -> np.ndarray:
@@ -75,18 +75,7 @@ class RegularLattice(Lattice):
 
     @cached_property
     def _stencil(self) -> Stencil:
-        padding = 3 - len(self.shape)
-        n0, n1, n2 = (1,) * padding + self.shape
-        offsets = np.ascontiguousarray(np.pad(self._offsets(), ((0, 0), (0, 0), (padding, 0))))
-        r0, r1, r2 = np.abs(offsets).max(axis=(0, 1)).tolist()
-        return Stencil(
-            sides=(n0, n1, n2),
-            reach=(r0, r1, r2),
-            periodic=self.boundary == "periodic",
-            offsets=offsets,
-            shifts=offsets @ np.array([n1 * n2, n2, 1]),
-            habitat=np.empty(0, bool) if self.habitat is None else self.habitat.flatten(),
-        )
+        return Stencil.of(self.shape, self._offsets(), self.boundary == "periodic", self.habitat)
 
     def _describe(self, **options: object) -> str:
         options |= {"radius": self.radius, "boundary": self.boundary}

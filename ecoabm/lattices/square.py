@@ -49,7 +49,7 @@ class SquareLattice(RegularLattice):
         steps = self._box()
         if self.neighborhood == "von_neumann":
             steps = steps[np.abs(steps).sum(axis=1) <= self.radius]
-        return np.stack([steps, steps])
+        return self._mesh().index_steps(steps)
 
     def __repr__(self) -> str:
         return self._describe(neighborhood=self.neighborhood)

@@ -52,7 +52,7 @@ class TriangularLattice(RegularLattice):
         # (a, b) counts steps along two lattice directions that are 60° apart.
         box = self._box()
         a, b = box[np.abs(box.sum(axis=1)) <= self.radius].T
-        return np.stack([np.column_stack([a + (b + parity) // 2, b]) for parity in (0, 1)])
+        return self._mesh().index_steps(np.column_stack([2 * a + b, b]))
 
     def __repr__(self) -> str:
         return self._describe()

@@ -18,7 +18,7 @@ class WellMixed(Lattice):
         super().__init__(_checks.whole("n", n, minimum=1))
 
     def neighbors(self, index: int) -> np.ndarray:
-        return self._compact_links().row(self._site(index))[0]
+        return self._compact_links().row(self._site(index))
 
     def _compact_links(self) -> Complete:
         return Complete(self.n_sites)

@@ -3,6 +3,24 @@
 from ecoabm.backends.fast.errors import CompileError, CompileWarning
 from ecoabm.models.coalescent import Coalescent
 from ecoabm.models.forward import EcoModel
-from ecoabm.models.ready_made import VoterModel
+from ecoabm.models.ready_made import (
+    HubbellDriftModel,
+    JanzenConnellModel,
+    MarshModel,
+    SiteTransitionsModel,
+    SteppingStoneModel,
+    VoterModel,
+)
 
-__all__ = ["Coalescent", "CompileError", "CompileWarning", "EcoModel", "VoterModel"]
+__all__ = [
+    "Coalescent",
+    "CompileError",
+    "CompileWarning",
+    "EcoModel",
+    "HubbellDriftModel",
+    "JanzenConnellModel",
+    "MarshModel",
+    "SiteTransitionsModel",
+    "SteppingStoneModel",
+    "VoterModel",
+]

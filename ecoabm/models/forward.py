@@ -9,7 +9,7 @@ from tqdm.auto import tqdm
 
 from ecoabm import _checks, _memory
 from ecoabm.backends import streams
-from ecoabm.backends.agents import AgentEngine
+from ecoabm.backends.agents.engine import AgentEngine
 from ecoabm.backends.engine import Engine
 from ecoabm.backends.fast.engine import FastEngine
 from ecoabm.backends.fast.errors import CompileError, CompileWarning
@@ -39,8 +39,8 @@ class EcoModel(ResumableModel):
             Python on Mesa agents. ``"auto"`` is fast if the rule compiles, and otherwise warns
             and uses agents. The same seed gives the same run on both.
         initial: An array of labels in the lattice's shape, one label for all sites, a Community,
-            or ``"distinct"`` (the default), in which every individual is a species of its own.
-            Non-habitat is left empty.
+            or ``"distinct"``, in which every individual is a species of its own. By default the
+            rule's ``default_state``. A site's label fills its deme; non-habitat is left empty.
         step_size: The units of time in one step.
         rng: The seed: an int, a SeedSequence or a Generator. None draws a fresh one.
 
@@ -66,16 +66,16 @@ class EcoModel(ResumableModel):
         step_size: float = 1,
         rng: streams.Seed = None,
     ) -> None:
-        labels = check_setup(lattice, dynamics, backend, initial)
+        self._plain_seed = streams.plain_seed(rng)
+        labels = check_setup(lattice, dynamics, backend, initial, self._plain_seed)
         self._lattice, self._dynamics = lattice, dynamics
         self._observers = observing.checked(observers)
         self._step_size = _checks.number("step_size", step_size, above=True)
-        self._plain_seed = streams.plain_seed(rng)
         super().__init__(self._plain_seed)
 
         self._engine = self._start_engine(backend)
         self._engine.write(labels)
-        self._population = lattice._n_habitat
+        self._population = lattice._n_habitat * dynamics._per_site
         self._whole_steps, self._mid_step = 0, False
         self._landmark = (0, 0.0)
         observing.attach(self._observers, lattice, "time")
@@ -146,7 +146,7 @@ class EcoModel(ResumableModel):
 
     def snapshot(self) -> Community:
         """The community as it is now."""
-        state = self._engine.read().reshape(self._lattice.shape)
+        state = self._engine.read().reshape(self._lattice.shape + self._dynamics._deme_axis)
         return Community(self._lattice, state, time=self.elapsed)
 
     def set_state(self, state: State) -> None:
@@ -155,7 +155,7 @@ class EcoModel(ResumableModel):
         Observers run inside `EcoModel.step`, so a subclass calls this before ``super().step()``
         for the step's records to show its effect.
         """
-        self._engine.write(flat_labels("state", state, self._lattice))
+        self._engine.write(flat_labels("state", state, self._lattice, self._dynamics))
 
     def __repr__(self) -> str:
         return (
@@ -207,7 +207,7 @@ class EcoModel(ResumableModel):
 
 
 def check_setup(
-    lattice: Lattice, dynamics: SiteDynamics, backend: str, initial: State | None
+    lattice: Lattice, dynamics: SiteDynamics, backend: str, initial: State | None, seed: int
 ) -> np.ndarray:
     """Refuse what cannot run forward, and return the labels to start from."""
     _checks.instance("lattice", lattice, Lattice, "SquareLattice(100)")
@@ -223,5 +223,8 @@ def check_setup(
     if inspect.isgeneratorfunction(dynamics.update) or inspect.iscoroutinefunction(dynamics.update):
         raise TypeError(f"{type(dynamics).__name__}.update must be a plain method, without yield")
     # The labels, a community taken from them, and the work of analysing it.
-    _memory.require(24 * lattice.n_sites, f"a model on {lattice!r}")
-    return flat_labels("initial", "distinct" if initial is None else initial, lattice)
+    _memory.require(24 * lattice.n_sites * dynamics._per_site, f"a model on {lattice!r}")
+    if initial is None:
+        rng = np.random.Generator(streams.stream(seed, streams.Purpose.INITIAL))
+        initial = dynamics.default_state(lattice.shape + dynamics._deme_axis, rng)
+    return flat_labels("initial", initial, lattice, dynamics)

@@ -1,56 +1,155 @@
-"""Models whose arguments are all scalars, as Mesa's ``batch_run`` and sliders need."""
+"""Models with scalar arguments, as Mesa's ``batch_run`` and sliders need.
 
-from collections.abc import Iterable
+Each takes the keywords ``observers`` (in place of its own), ``backend``, ``initial``,
+``step_size`` and ``rng`` of `EcoModel`. Those on a square lattice of side ``size`` also take
+``dimensions`` and the ``neighborhood``, ``radius`` and ``boundary`` of `SquareLattice`.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from ecoabm import _checks
-from ecoabm.backends.streams import Seed
-from ecoabm.dynamics import Voter
-from ecoabm.lattices import SquareLattice
+from ecoabm.dynamics import (
+    HubbellDrift,
+    JanzenConnell,
+    LogSeries,
+    Marsh,
+    SiteDynamics,
+    SiteTransitions,
+    SteppingStone,
+    Voter,
+)
+from ecoabm.lattices import Lattice, SquareLattice, WellMixed
 from ecoabm.models.forward import EcoModel
-from ecoabm.models.initial import State
-from ecoabm.observers import Observer, Richness
+from ecoabm.observers import Cover, Observer, Richness
+
+_LATTICE_OPTIONS = ("neighborhood", "radius", "boundary")
+_MODEL_OPTIONS = ("observers", "backend", "initial", "step_size", "rng")
 
 
-class VoterModel(EcoModel):
-    """The voter model on a square lattice, recording ``richness`` at every step.
+class _ReadyMade(EcoModel):
+    def __init__(
+        self, space: int | Lattice, dynamics: SiteDynamics, own: Observer, options: dict[str, Any]
+    ) -> None:
+        square = () if isinstance(space, Lattice) else ("dimensions", *_LATTICE_OPTIONS)
+        for key in options:
+            if key not in (valid := (*square, *_MODEL_OPTIONS)):
+                raise TypeError(_checks.unknown(f"{type(self).__name__} option", key, valid))
+        if not isinstance(space, Lattice):
+            dimensions = _checks.whole("dimensions", options.pop("dimensions", 2), minimum=1)
+            shape = (_checks.whole("size", space, minimum=1),) * dimensions
+            geometry = {key: options.pop(key) for key in _LATTICE_OPTIONS if key in options}
+            space = SquareLattice(shape, **geometry)
+        observers = options.pop("observers", None)
+        super().__init__(space, dynamics, [own] if observers is None else observers, **options)
 
-    Args:
-        size: Sites along each side.
-        nu: The speciation rate.
-        dimensions: 1, 2 or 3.
-        observers: What to record in place of richness.
 
-    The other arguments are those of `SquareLattice` and `EcoModel`.
+class VoterModel(_ReadyMade):
+    """`Voter` on a square lattice, recording ``richness`` at every step.
 
-    >>> model = VoterModel(size=10, nu=0.1, rng=1)
+    >>> model = VoterModel(size=10, nu=0.1, neighborhood="moore", rng=1)
     >>> model.run(3)
     >>> model.datacollector.get_model_vars_dataframe().shape
     (4, 2)
+    """
+
+    def __init__(self, size: int = 50, nu: float = 0.01, **options: Any) -> None:
+        super().__init__(size, Voter(nu), Richness(), options)
+
+
+class SteppingStoneModel(_ReadyMade):
+    """`SteppingStone` on a square lattice, recording ``richness`` at every step."""
+
+    def __init__(
+        self,
+        size: int = 20,
+        nu: float = 0.001,
+        mu: float = 0.1,
+        deme_size: int = 10,
+        **options: Any,
+    ) -> None:
+        super().__init__(size, SteppingStone(nu, mu, deme_size), Richness(), options)
+
+
+class JanzenConnellModel(_ReadyMade):
+    """`JanzenConnell` on a square lattice, recording ``richness`` at every step.
+
+    The rule's radius is ``interaction_radius`` here, since ``radius`` is that of dispersal.
     """
 
     def __init__(
         self,
         size: int = 50,
         nu: float = 0.01,
-        *,
-        dimensions: int = 2,
-        neighborhood: str = "von_neumann",
-        radius: int = 1,
-        boundary: str = "periodic",
-        observers: Iterable[Observer] | None = None,
-        backend: str = "auto",
-        initial: State | None = None,
-        step_size: float = 1,
-        rng: Seed = None,
+        interaction_radius: float = 2.0,
+        strength: float = 0.05,
+        **options: Any,
     ) -> None:
-        side = _checks.whole("size", size, minimum=1)
-        shape = (side,) * _checks.whole("dimensions", dimensions, minimum=1)
-        super().__init__(
-            SquareLattice(shape, neighborhood=neighborhood, radius=radius, boundary=boundary),
-            Voter(nu),
-            [Richness()] if observers is None else observers,
-            backend=backend,
-            initial=initial,
-            step_size=step_size,
-            rng=rng,
-        )
+        super().__init__(size, JanzenConnell(nu, interaction_radius, strength), Richness(), options)
+
+
+class HubbellDriftModel(_ReadyMade):
+    """`HubbellDrift` among well-mixed ``individuals``, recording ``richness`` at every step.
+
+    The metacommunity is ``LogSeries(theta, seed=metacommunity_seed)``.
+    """
+
+    def __init__(
+        self,
+        individuals: int = 2500,
+        m: float = 0.1,
+        theta: float = 50.0,
+        *,
+        metacommunity_seed: int = 0,
+        **options: Any,
+    ) -> None:
+        lattice = WellMixed(_checks.whole("individuals", individuals, minimum=1))
+        dynamics = HubbellDrift(m, LogSeries(theta, seed=metacommunity_seed))
+        super().__init__(lattice, dynamics, Richness(), options)
+
+
+class MarshModel(_ReadyMade):
+    """`Marsh` on a square lattice, recording ``cover_0``, ``cover_1``, … at every step.
+
+    ``gamma`` and ``zeta`` are each one rate for all species, or a rate per species. There are as
+    many ``species`` as such a list says, and otherwise 3 by default.
+    """
+
+    def __init__(
+        self,
+        size: int = 50,
+        gamma: float | Sequence[float] = 0.002,
+        zeta: float | Sequence[float] = 0.002,
+        *,
+        species: int | None = None,
+        **options: Any,
+    ) -> None:
+        listed = [np.size(rates) for rates in (gamma, zeta) if np.ndim(rates)]
+        count = _checks.whole("species", [*listed, 3][0] if species is None else species, minimum=1)
+        if listed and listed[0] != count:
+            raise ValueError(f"species is {count}, but the rates are for {listed[0]} species")
+        rates: list[Any] = [
+            given if np.ndim(given) else (given,) * count for given in (gamma, zeta)
+        ]
+        super().__init__(size, Marsh(*rates), Cover(range(count + 1)), options)
+
+
+class SiteTransitionsModel(_ReadyMade):
+    """`SiteTransitions` on a square lattice, recording ``cover_0``, ``cover_1``, … at every step.
+
+    By default two states flip into each other on site and spread by copying: the noisy voter.
+    """
+
+    def __init__(
+        self,
+        size: int = 50,
+        k: float = 0.01,
+        on_site: Any = ((0, 1), (1, 0)),
+        spread: Any = None,
+        **options: Any,
+    ) -> None:
+        spread = np.eye(len(np.atleast_1d(on_site))) if spread is None else spread
+        dynamics = SiteTransitions(k, on_site, spread)
+        super().__init__(size, dynamics, Cover(range(len(on_site))), options)

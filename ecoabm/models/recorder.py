@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import mesa
@@ -55,10 +54,8 @@ class Recorder:
         value = observer._measure(community)
         observer._records.append((time, value))
         self._due[position] = observer._timing.after(time, self._step_size)
-        if isinstance(value, dict):
-            for key, item in value.items():
-                if isinstance(item, Real):
-                    self._latest[self._column(position, key)] = time, item
+        for key, number in observer._scalars(value).items():
+            self._latest[self._column(position, key)] = time, number
 
     def _column(self, position: int, key: str) -> str:
         """The collector's column for one number of one observer, made when it is first seen."""

@@ -41,7 +41,7 @@ class ResumableModel(mesa.Model):
 
     def _inside_mesa(self, *arguments: object, **keywords: object) -> None:
         try:
-            type(self).step(self, *arguments, **keywords)  # type: ignore[misc]
+            type(self).step(self, *arguments, **keywords)
         except BaseException as error:
             self._failure = error
 

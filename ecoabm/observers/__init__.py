@@ -8,11 +8,14 @@ from ecoabm.observers.patterns import (
     Snapshots,
     SpeciesArea,
 )
+from ecoabm.observers.vegetation import Cover, PairCorrelations
 
 __all__ = [
     "Abundances",
     "ConspecificProbability",
+    "Cover",
     "Observer",
+    "PairCorrelations",
     "Richness",
     "Snapshots",
     "SpeciesArea",

@@ -139,6 +139,11 @@ class Observer(ABC):
             )
         return value
 
+    def _scalars(self, kept: Any) -> dict[str, Any]:
+        """The numbers in what `_measure` returned, for Mesa's collector."""
+        row = kept if isinstance(kept, dict) else {}
+        return {key: value for key, value in row.items() if isinstance(value, Real | np.bool_)}
+
     def _tabulate(self, kept: Any) -> Any:
         """What `_measure` returned, as one row in a dict, a table, or None."""
         return kept

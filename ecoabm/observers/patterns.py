@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecoabm import analysis, plots
-from ecoabm.analysis.conspecific import Bins, as_bins
+from ecoabm.analysis.pairs import Bins, as_bins
 from ecoabm.analysis.species_area import Areas, as_areas
 from ecoabm.community import Community
 from ecoabm.observers.base import Observer
@@ -39,7 +39,7 @@ class Abundances(Observer):
         return table
 
     def _draw(self, table: pd.DataFrame, ax: Axes, label: str | None) -> None:
-        plots.rank_abundance(_latest(table), ax=ax, label=label)
+        plots.rank_abundance(latest(table), ax=ax, label=label)
 
 
 class SpeciesArea(Observer):
@@ -53,7 +53,7 @@ class SpeciesArea(Observer):
         return analysis.species_area(community, self.areas)
 
     def _draw(self, table: pd.DataFrame, ax: Axes, label: str | None) -> None:
-        plots.species_area(_latest(table), ax=ax, label=label, unit=units.area(self._lattice))
+        plots.species_area(latest(table), ax=ax, label=label, unit=units.area(self._lattice))
 
 
 class ConspecificProbability(Observer):
@@ -68,7 +68,7 @@ class ConspecificProbability(Observer):
 
     def _draw(self, table: pd.DataFrame, ax: Axes, label: str | None) -> None:
         unit = units.distance(self._lattice)
-        plots.conspecific_probability(_latest(table), ax=ax, label=label, unit=unit)
+        plots.conspecific_probability(latest(table), ax=ax, label=label, unit=unit)
 
 
 class Snapshots(Observer):
@@ -97,5 +97,6 @@ class Snapshots(Observer):
             ax.set_title(", ".join(filter(None, [style.literal(label), ax.get_title()])))
 
 
-def _latest(table: pd.DataFrame) -> pd.DataFrame:
+def latest(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the last time, or all rows if they are of coalescent samples."""
     return table[table["time"] == table["time"].max()] if "time" in table else table

@@ -6,6 +6,8 @@ needed, and text that comes from users is shown as it is.
 
 from ecoabm.plots.curves import (
     conspecific_probability,
+    cover,
+    pair_correlations,
     rank_abundance,
     species_area,
     time_series,
@@ -14,6 +16,8 @@ from ecoabm.plots.maps import species_map
 
 __all__ = [
     "conspecific_probability",
+    "cover",
+    "pair_correlations",
     "rank_abundance",
     "species_area",
     "species_map",

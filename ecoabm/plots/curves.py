@@ -8,6 +8,7 @@ from ecoabm import _checks
 from ecoabm.plots import style
 
 _TIME = "time (updates per individual)"
+_MOST_CURVES = 12
 
 
 def time_series(
@@ -68,6 +69,50 @@ def conspecific_probability(
     ax = style.axes(ax)
     _curve(ax, table, "r", "F", label, marker="o")
     ax.set(xlabel=f"distance r ({style.literal(unit)})", ylabel="F(r), chance of the same species")
+    _logarithmic(ax, table, x="r")
+    return ax
+
+
+def cover(table: pd.DataFrame, *, ax: Axes | None = None, label: str | None = None) -> Axes:
+    """The records of a `Cover` observer: a curve for each of the 12 labels with most cover.
+
+    Colours are those of `species_map`, with grey for bare soil. ``label`` becomes the title.
+    """
+    ax = style.axes(ax)
+    clocks = [column for column in ("time", "replicate") if column in table]
+    common = table.groupby("species")["cover"].sum().nlargest(_MOST_CURVES).index.sort_values()
+    # A species that is missing from a record had no cover then.
+    shown = table[table["species"].isin(common)].pivot_table("cover", clocks, "species")
+    shown = shown.reindex(table.set_index(clocks).index.unique()).fillna(0)
+    for species, values in shown.items():
+        rows = values.rename("cover").reset_index()
+        name = f"species {species}" if species else "bare soil"
+        _curve(ax, rows, clocks[0], "cover", name, color=style.curve_color(species))
+    ax.set(xlabel=_TIME if "time" in table else "replicate", ylabel="cover (fraction of habitat)")
+    ax.set_title(style.literal(label or ""))
+    return ax
+
+
+def pair_correlations(
+    table: pd.DataFrame,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    unit: str = "lattice units",
+) -> Axes:
+    """The table of `analysis.pair_correlations`: solid for i = j, dashed for i < j.
+
+    ``label`` becomes the title, and ``unit`` is that of distances.
+    """
+    ax = style.axes(ax)
+    for (i, j), rows in table[table["i"] <= table["j"]].groupby(["i", "j"]):
+        look = {"linestyle": "-" if i == j else "--", "color": style.curve_color(j)}
+        if i != j:
+            look["gapcolor"] = style.curve_color(i)
+        _curve(ax, rows, "r", "F", f"{i}, {j}", **look)
+    ax.legend(title="i, j", loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
+    ax.set(xlabel=f"distance r ({style.literal(unit)})", ylabel="$F_{ij}(r)$, chance of i and j")
+    ax.set_title(style.literal(label or ""))
     _logarithmic(ax, table, x="r")
     return ax
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb, to_rgba_array
+from matplotlib.colors import to_hex, to_rgb, to_rgba_array
 
 #: The palette of Okabe and Ito, which stays distinct under colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#F0E442", "#000000")
@@ -35,3 +35,8 @@ def species_colors(labels: np.ndarray) -> np.ndarray:
     first = np.vstack([to_rgb(EMPTY), to_rgba_array(PALETTE)[:, :3]])
     few = labels < len(first)
     return np.where(few[..., None], first[np.where(few, labels, 0)], shades[shade])
+
+
+def curve_color(label: int) -> str:
+    """The colour of a species for a line, which is grey where a map would be white."""
+    return to_hex(species_colors(np.array(label)).tolist()) if label else "#808080"

@@ -11,7 +11,7 @@ from numba import int64, uint64
 from ecoabm.backends.compiled.chance import below
 from ecoabm.backends.compiled.links import by_form, random_source
 from ecoabm.backends.compiled.primitives import inline
-from ecoabm.lattices.links import Complete, Stencil, Table
+from ecoabm.lattices.links import VOID, Complete, Stencil, Table
 
 Place = tuple[int, int, int]
 
@@ -55,7 +55,8 @@ def _move_on_plane(plane: Plane, place: Place, words: Any) -> Place:
 
 
 def _move_within(links: Any, place: Place, words: Any) -> Place:
-    return random_source(links, place[0], words), 0, 0
+    source = random_source(links, place[0], words)
+    return place if source == VOID else (source, 0, 0)
 
 
 #: (links, place, words): the place of the parent.

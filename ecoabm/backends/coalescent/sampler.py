@@ -23,6 +23,8 @@ class Sampler:
     """Draws the species of every habitat site."""
 
     def __init__(self, lattice: Lattice, dual: NeutralDual) -> None:
+        if (dual.mu, dual.deme_size) != (1, 1):
+            raise ValueError("the coalescent does not sample demes; run them forward with EcoModel")
         needed = _BYTES_PER_INDIVIDUAL * lattice._n_habitat + 16 * lattice.n_sites
         _memory.require(needed, f"a coalescent sample of {lattice!r}")
         self._lattice, self._nu, self._links = lattice, dual.nu, lattice._links

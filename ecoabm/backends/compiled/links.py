@@ -29,7 +29,8 @@ def by_form(versions: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
 
 
 @inline
-def _split(number: int, base: int) -> tuple[int, int]:
+def split(number: int, base: int) -> tuple[int, int]:
+    """``divmod`` for numbers that are not negative."""
     quotient = int64(uint64(number) // uint64(base))
     return quotient, number - quotient * base
 
@@ -46,9 +47,9 @@ def _stencil_count(links: Stencil, site: int) -> int:
 def _stencil_site(links: Stencil, site: int, slot: int) -> int:
     (n0, n1, n2), (r0, r1, r2) = links.sides, links.reach
     x = 0
-    y, z = _split(site, n2)
+    y, z = split(site, n2)
     if n0 > 1:
-        x, y = _split(y, n1)
+        x, y = split(y, n1)
     parity, k = uint64(z & 1), uint64(slot)
     if (r2 <= z) & (z < n2 - r2) & (r1 <= y) & (y < n1 - r1) & (r0 <= x) & (x < n0 - r0):
         found = site + links.shifts[parity, k]
@@ -71,7 +72,7 @@ def _stencil_source(links: Stencil, site: int, words: Any) -> int:
     if found != VOID:
         return found
     count = degree(links, site)
-    return nth_neighbor(links, site, below(words, count)) if count else site
+    return nth_neighbor(links, site, below(words, count)) if count else VOID
 
 
 def _table_count(links: Table, site: int) -> int:
@@ -85,7 +86,7 @@ def _table_site(links: Table, site: int, slot: int) -> int:
 def _table_source(links: Table, site: int, words: Any) -> int:
     low, end = links.start[uint64(site)], links.start[uint64(site + 1)]
     if low == end:
-        return site
+        return VOID
     if not links.cumulative.size:
         return links.sources[uint64(low + below(words, end - low))]
     chance, high = uniform(words), end - 1
@@ -98,6 +99,17 @@ def _table_source(links: Table, site: int, words: Any) -> int:
     return links.sources[uint64(low)]
 
 
+def _table_weight(links: Table, site: int, slot: int) -> float:
+    if not links.cumulative.size:
+        return 1.0
+    position = links.start[uint64(site)] + slot
+    return links.cumulative[position] - (links.cumulative[position - 1] if slot else 0.0)
+
+
+def _equal_weight(links: Any, site: int, slot: int) -> float:
+    return 1.0
+
+
 def _complete_count(links: Complete, site: int) -> int:
     return links.n_sites - 1
 
@@ -108,7 +120,7 @@ def _complete_site(links: Complete, site: int, slot: int) -> int:
 
 def _complete_source(links: Complete, site: int, words: Any) -> int:
     if links.n_sites == 1:
-        return site
+        return VOID
     return slot_site(links, site, below(words, links.n_sites - 1))
 
 
@@ -116,7 +128,9 @@ def _complete_source(links: Complete, site: int, words: Any) -> int:
 slot_count = by_form({Stencil: _stencil_count, Table: _table_count, Complete: _complete_count})
 #: (links, site, slot): the neighbour in a slot, or VOID.
 slot_site = by_form({Stencil: _stencil_site, Table: _table_site, Complete: _complete_site})
-#: (links, site, words): a random neighbour, or the site itself if it has none.
+#: (links, site, slot): the relative chance of a slot to be drawn.
+slot_weight = by_form({Stencil: _equal_weight, Table: _table_weight, Complete: _equal_weight})
+#: (links, site, words): a random neighbour, or VOID if there is none.
 random_source = by_form(
     {Stencil: _stencil_source, Table: _table_source, Complete: _complete_source}
 )

@@ -9,12 +9,14 @@ from numba.core.errors import NumbaWarning
 
 from ecoabm.backends import streams
 from ecoabm.backends.compiled.chance import below, copy_words
+from ecoabm.backends.compiled.links import split
 from ecoabm.backends.compiled.primitives import borrow, prefetch, stack_words
-from ecoabm.backends.engine import Engine
+from ecoabm.backends.engine import Engine, nearby_links
+from ecoabm.backends.fast import groups  # noqa: F401 - it gives Site its sequences
 from ecoabm.backends.fast.errors import CompileError, explain
 from ecoabm.backends.fast.functions import Copier
 from ecoabm.backends.fast.rule import freeze
-from ecoabm.backends.fast.site import NEXT_LABEL, UPDATES, World, make_site
+from ecoabm.backends.fast.site import NEXT_LABEL, UPDATES, World, make_site, per_site
 from ecoabm.dynamics import SiteDynamics
 from ecoabm.lattices import Lattice
 
@@ -23,20 +25,22 @@ _BLOCK = 64
 
 @njit(error_model="numpy", no_cfunc_wrapper=True, nogil=True)
 def _run(owned_rule: Any, owned_world: Any, sites: Any, generators: Any, count: int) -> None:
-    """Update ``count`` random sites: any site, or one of ``sites`` if that is not empty."""
+    """Update ``count`` random individuals: on any site, or on ``sites`` if that is not empty."""
     rule, world = borrow(owned_rule), borrow(owned_world)
     schedule, words, block = stack_words(4), stack_words(4), stack_words(_BLOCK)
-    choices = sites.size if sites.size else world.labels.size
+    deme = per_site(world)
+    choices = sites.size * deme if sites.size else world.labels.size
     while count > 0:
         # Knowing the sites ahead lets their memory arrive while earlier ones are updated.
         size = min(count, _BLOCK)
         copy_words(generators[0], schedule)
         for k in range(size):
-            site = below(schedule, choices)
+            place = below(schedule, choices)
             if sites.size:
-                site = sites[uint64(site)]
-            prefetch(world.labels, site)
-            block[k] = uint64(site)
+                nth, compartment = split(place, deme)
+                place = sites[uint64(nth)] * deme + compartment
+            prefetch(world.labels, place)
+            block[k] = uint64(place)
         copy_words(schedule, generators[0])
         copy_words(generators[1], words)
         done = world.counters[UPDATES]
@@ -54,7 +58,13 @@ class FastEngine(Engine):
 
     def __init__(self, lattice: Lattice, dynamics: SiteDynamics, seed: int) -> None:
         self._dynamics = dynamics
-        self._world = World(np.empty(0, np.int64), np.array([0, 1], np.int64), lattice._links)
+        self._world = World(
+            labels=np.empty(0, np.int64),
+            counters=np.array([0, 1], np.int64),
+            links=lattice._links,
+            nearby=nearby_links(lattice, dynamics),
+            deme_size=dynamics._per_site if dynamics._deme_axis else None,
+        )
         self._sites = np.empty(0, np.int64) if lattice.habitat is None else lattice._habitat_sites()
         purposes = streams.Purpose.SCHEDULE, streams.Purpose.RULE
         self._generators = np.stack([streams.words(streams.stream(seed, p)) for p in purposes])

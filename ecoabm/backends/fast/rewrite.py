@@ -74,7 +74,7 @@ def _rewrite(code: CodeType, filename: str, depth: int | None) -> CodeType:
         if not hasattr(step, "opcode"):
             edited.append(step)
         elif isinstance(step.arg, CodeType):
-            edited.append(Instr(step.name, rewrite(step.arg, None), location=step.location))
+            edited.append(Instr(step.name, rewrite(step.arg, None), location=step.location))  # type: ignore[arg-type]
         elif step.name == "LOAD_GLOBAL" and step.arg[1] == "super" and depth is not None:
             edited += _from_self(steps, code, depth)
         elif step.name == "BINARY_OP" and step.arg in (BinaryOp.POWER, BinaryOp.INPLACE_POWER):

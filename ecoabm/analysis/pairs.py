@@ -1,0 +1,77 @@
+"""Distance bins, and the count of pairs of individuals in each, on any kind of lattice."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ecoabm import _checks
+from ecoabm.analysis.pairs_by_links import LinkCounter
+from ecoabm.analysis.pairs_in_space import SpaceCounter
+from ecoabm.analysis.pairs_on_grid import GridCounter
+from ecoabm.community import Community
+from ecoabm.lattices import Lattice
+
+Bins = Sequence[float] | np.ndarray
+
+#: Relative slack at bin edges, so that rounding cannot move a pair at distance 1 past 1.
+_SLACK = 1e-12
+_DEFAULT_LINKS = 10
+
+
+class Counter(Protocol):
+    """Counts pairs in the bins (low, high] that it was made for."""
+
+    def within(self, sites: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """The unordered pairs of individuals, on the given sites, that are of one group."""
+
+
+def counter_for(lattice: Lattice, edges: np.ndarray) -> Counter:
+    """The counter that suits ``lattice``. Its first bin includes the lower edge."""
+    limits = edges * (1 + _SLACK)
+    limits[0] = edges[0] * (1 - _SLACK) if edges[0] else -1.0
+    if (grid := lattice._grid()) is not None:
+        return GridCounter(grid, limits)
+    if (points := lattice._points()) is not None:
+        return SpaceCounter(points, limits)
+    return LinkCounter(lattice, limits)
+
+
+def all_pairs(counter: Counter, sites: np.ndarray) -> np.ndarray:
+    """The unordered pairs among individuals on the given sites."""
+    return counter.within(sites, np.zeros(sites.size, np.int64))
+
+
+def share(part: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """``part`` of ``pairs`` as a fraction; NaN where there are none."""
+    return part / np.where(pairs > 0, pairs, np.nan)
+
+
+def midpoints(edges: np.ndarray) -> np.ndarray:
+    """The r that stands for each bin."""
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def as_bins(bins: Bins) -> np.ndarray:
+    """Check a list of bin edges."""
+    return _checks.increasing("bins (their edges)", bins, at_least=2)
+
+
+def default_bins(community: Community) -> np.ndarray:
+    """Edges halfway between whole multiples of the spacing of sites."""
+    lattice, window = community.lattice, community.lattice.window
+    spacing, reach = 1.0, float(_DEFAULT_LINKS)
+    scattered = window is not None and lattice._grid() is None
+    if window is not None:
+        extent = window[:, 1] - window[:, 0]
+        extent = extent[extent > (0 if scattered else 1)]
+        if scattered and extent.size:
+            spacing = (extent.prod() / lattice.n_sites) ** (1 / extent.size)
+        reach = max(1.0, extent.min() / spacing / 2 if extent.size else 1.0)
+    steps = np.unique(np.rint(np.geomspace(1, int(reach), 2 + int(4 * np.log(reach)))))
+    edges = np.append(0.5, steps + 0.5)
+    if community.state.size > lattice.n_sites:
+        edges = np.append(0.0, edges)
+    elif scattered:
+        edges[0] = 0.0
+    return edges * spacing
