@@ -1,0 +1,72 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from matplotlib.figure import Figure
+
+import ecoabm as eco
+from ecoabm import analysis, plots
+from tests.strategies import communities
+
+
+def new_axes():
+    return Figure(figsize=(3, 3)).add_subplot()
+
+
+def render(ax):
+    ax.figure.savefig(io.BytesIO(), format="png", dpi=30)
+
+
+@settings(max_examples=30)
+@given(communities())
+def test_any_community_can_be_drawn(community):
+    render(plots.species_map(community, ax=new_axes()))
+    render(plots.rank_abundance(analysis.abundances(community), ax=new_axes()))
+    render(plots.species_area(analysis.species_area(community), ax=new_axes()))
+    ax = plots.conspecific_probability(analysis.conspecific_probability(community), ax=new_axes())
+    render(ax)
+    assert "distance" in ax.get_xlabel()
+
+
+@pytest.mark.parametrize("kind", [eco.SquareLattice, eco.TriangularLattice])
+def test_a_map_shows_each_site_at_its_position_in_its_species_colour(kind):
+    lattice = kind((4, 3), boundary="closed", habitat=np.arange(12).reshape(4, 3) != 11)
+    state = np.array([[1, 2, 3], [500, 0, 1], [2, 500, 9], [9, 3, 0]])
+    image = plots.species_map(eco.Community(lattice, state), ax=new_axes()).images[0]
+    pixels = np.asarray(image.get_array())
+    fraction = (lattice.positions() - lattice.window[:, 0]) / np.ptp(lattice.window, axis=1)
+    x, y = (fraction * pixels.shape[1::-1]).astype(int).T
+    colours = pd.Series(map(tuple, pixels[y, x]))
+    assert (colours[:11].groupby(state.ravel()[:11]).nunique() == 1).all()
+    assert colours.nunique() == 7
+    assert colours[4] == (1, 1, 1)
+
+
+@pytest.mark.parametrize("backward", [False, True])
+def test_every_observer_draws_its_records(backward):
+    observers = [
+        eco.Richness(),
+        eco.Abundances(),
+        eco.SpeciesArea(),
+        eco.ConspecificProbability(),
+        eco.Snapshots(),
+        eco.Cover(),
+        eco.PairCorrelations(species=[1, 2]),
+    ]
+    model = eco.Coalescent if backward else eco.EcoModel
+    model(eco.SquareLattice(8), eco.Voter(0.1), observers, rng=1).run(3)
+    axes = [observer.plot(ax=new_axes()) for observer in observers]
+    for ax in axes:
+        render(ax)
+        assert ax.get_xlabel()
+        assert ax.get_ylabel()
+    assert axes[0].lines[0].get_ydata().tolist() == observers[0].to_frame().richness.tolist()
+
+
+def test_users_text_is_neither_typeset_nor_hidden():
+    table = pd.DataFrame({"time": [0, 1], r"$\bad{$": [1, 2]})
+    ax = plots.time_series(table, r"$\bad{$", ax=new_axes(), label=r"_$\worse{$")
+    render(ax)
+    assert len(ax.get_legend().texts) == 1
