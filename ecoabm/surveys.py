@@ -185,7 +185,7 @@ def _as_presence(values: ArrayLike) -> np.ndarray:
         if isinstance(values, pd.DataFrame):
             values = values.astype(float)
         # A masked cell was not surveyed, whatever lies under the mask.
-        table = np.ma.array(values, dtype=float).filled(np.nan)
+        table: np.ndarray = np.ma.array(values, dtype=float).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{wanted}: {error}") from None
     if table.ndim != 2 or not table.size:

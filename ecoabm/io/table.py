@@ -54,7 +54,13 @@ class Table:
         return matches[0]
 
 
-def read_table(path: Path, score: Callable[[list[str]], int], encoding: str | None = None) -> Table:
+def read_table(
+    path: Path,
+    score: Callable[[list[str]], int],
+    encoding: str | None = None,
+    *,
+    max_rows: int | None = None,
+) -> Table:
     """Read a table whose header is the early line on which ``score`` recognises most names."""
     text = read_text(path, encoding)
     candidates = [
@@ -70,6 +76,8 @@ def read_table(path: Path, score: Callable[[list[str]], int], encoding: str | No
         for line, row in _rows(text, delimiter):
             if line > header_line and row != names:
                 rows[line] = row
+            if len(rows) == max_rows:
+                break
     except csv.Error as error:
         line = max(rows, default=header_line)
         raise ValueError(f"{path}: a quotation mark after line {line} is out of place") from error
