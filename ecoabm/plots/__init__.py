@@ -13,12 +13,14 @@ from ecoabm.plots.curves import (
     time_series,
 )
 from ecoabm.plots.maps import species_map
+from ecoabm.plots.survey_figures import richness_envelope
 
 __all__ = [
     "conspecific_probability",
     "cover",
     "pair_correlations",
     "rank_abundance",
+    "richness_envelope",
     "species_area",
     "species_map",
     "time_series",
