@@ -11,7 +11,15 @@ from typing import Any, NoReturn
 from ecoabm._version import __version__
 
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
-_READER_OPTIONS = ("species", "x", "y", "unit", "keep_dead", "all_stems", "encoding", "decimal")
+#: For each kind of table, the options that go to its reader, and the others that only it has.
+_READER_OPTIONS = {
+    "census": ("species", "x", "y", "unit", "keep_dead", "all_stems"),
+    "surveys": (
+        *("missing", "columns", "times", "suffix"),
+        *("time", "presence", "visit", "rows", "unlisted"),
+    ),
+}
+_OTHER_OPTIONS = {"census": ("window", "null"), "surveys": ("by", "min_rows", "empty_at")}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -63,15 +71,60 @@ def _run(options: argparse.Namespace) -> list[Path]:
 
 
 def _analyze(options: argparse.Namespace) -> list[Path]:
+    from ecoabm.io.survey_table import kind_of_table
+
+    given = {
+        kind: [key for key in (*keys, *_OTHER_OPTIONS[kind]) if getattr(options, key) is not None]
+        for kind, keys in _READER_OPTIONS.items()
+    }
+    kind = options.kind or next((kind for kind, keys in given.items() if keys), None)
+    known = kind or kind_of_table(options.file, options.encoding)
+    kind = known or "census"
+    for other, keys in given.items():
+        if keys and other != kind:
+            cause = f"--kind {kind}" if options.kind else _flag(given[kind][0])
+            raise ValueError(f"{_flag(keys[0])} is for --kind {other}, and cannot go with {cause}")
+    keys = [*_READER_OPTIONS[kind], "encoding", "decimal"]
+    reading = {key: value for key in keys if (value := getattr(options, key)) is not None}
+    for column, value in options.where:
+        reading.setdefault("where", {}).setdefault(column, []).append(value)
+    try:
+        return {"census": _analyze_census, "surveys": _analyze_surveys}[kind](options, reading)
+    except ValueError as error:
+        if not known:
+            error.add_note("(read as a census; for surveys, pass --kind surveys)")
+        raise
+
+
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
+def _analyze_surveys(options: argparse.Namespace, reading: dict[str, Any]) -> list[Path]:
+    from ecoabm.experiments.survey_report import STEMS, analyze_surveys
+    from ecoabm.io import read_surveys
+    from ecoabm.io.results import ResultFolder
+
+    folder = ResultFolder(options.out, "summary.json", STEMS, options.overwrite)
+    fitting = {"by": options.by, "min_rows": options.min_rows or 1, "empty_at": options.empty_at}
+    lines, files = analyze_surveys(
+        read_surveys(options.file, **reading),
+        folder,
+        {"file": options.file.name} | reading | fitting,
+        simulations=options.simulations,
+        seed=options.seed,
+        **fitting,
+    )
+    print("\n".join(lines))
+    return files
+
+
+def _analyze_census(options: argparse.Namespace, reading: dict[str, Any]) -> list[Path]:
     from ecoabm.experiments.census import STEMS, analyze_census
     from ecoabm.io import read_stems
     from ecoabm.io.results import ResultFolder
 
     folder = ResultFolder(options.out, "summary.json", STEMS, options.overwrite)
-    reading: dict[str, Any] = {key: getattr(options, key) for key in _READER_OPTIONS}
-    reading["where"] = {}
-    for column, value in options.where:
-        reading["where"].setdefault(column, []).append(value)
     reading["window"] = options.window and [options.window[:2], options.window[2:]]
     summary, files = analyze_census(
         read_stems(options.file, **reading),
@@ -124,12 +177,15 @@ def _parser() -> argparse.ArgumentParser:
         add("--overwrite", action="store_true", help="replace earlier results in that folder")
         add("--progress", action=argparse.BooleanOptionalAction, help="default: on a terminal")
         add("--traceback", action="store_true", help="show where an error arose")
-        return add
+        return sub
 
-    add = command("run", _run, "run an experiment file", "the experiment, in TOML")
+    add = command("run", _run, "run an experiment file", "the experiment, in TOML").add_argument
     add("--workers", type=_at_least(1), default=1, metavar="N", help="processes (default: 1)")
 
-    add = command("analyze", _analyze, "draw the patterns of a census", "a table of mapped stems")
+    purpose = "draw the patterns of a census, or fit rates to repeated surveys"
+    analyze = command("analyze", _analyze, purpose, "a table of mapped stems or of surveys")
+    add = analyze.add_argument
+    add("--kind", choices=list(_READER_OPTIONS), help="what the table is, if it is not recognised")
     add(
         "--where",
         type=_condition,
@@ -138,16 +194,36 @@ def _parser() -> argparse.ArgumentParser:
         metavar="COLUMN=VALUE",
         help="keep only these rows; repeat it for more columns or more values",
     )
-    add("--null", choices=["voter"], help="draw the envelopes of this null model")
     add("--simulations", type=_at_least(2), default=199, metavar="N", help="default: 199")
-    add("--seed", type=_at_least(0), default=0, metavar="N", help="for the null (default: 0)")
+    add("--seed", type=_at_least(0), default=0, metavar="N", help="of simulations (default: 0)")
+    add("--encoding", help="the file's encoding, if neither Unicode nor Windows-1252")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if ambiguous")
+    _add_census_options(analyze.add_argument_group("for a census").add_argument)
+    _add_survey_options(analyze.add_argument_group("for surveys").add_argument)
+    return parser
+
+
+def _add_census_options(add: Any) -> None:
+    add("--null", choices=["voter"], help="draw the envelopes of this null model")
     for role in ("species", "x", "y"):
         add(f"--{role}", metavar="COLUMN", help=f"the column of {role}, if it is not recognised")
     corners = ("X_LOW", "X_HIGH", "Y_LOW", "Y_HIGH")
     add("--window", type=float, nargs=4, metavar=corners, help="default: the box around the stems")
     add("--unit", help="the unit of the coordinates")
-    add("--keep-dead", action="store_true", help="keep stems whose status is not living")
-    add("--all-stems", action="store_true", help="count every stem of a tree")
-    add("--encoding", help="the file's encoding, if neither Unicode nor Windows-1252")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if ambiguous")
-    return parser
+    switch = {"action": "store_true", "default": None}
+    add("--keep-dead", **switch, help="keep stems whose status is not living")
+    add("--all-stems", **switch, help="count every stem of a tree")
+
+
+def _add_survey_options(add: Any) -> None:
+    add("--missing", metavar="MARK", help="what the table has where no visit was made")
+    add("--by", metavar="COLUMN", help="fit each value of this column, and rank their groupings")
+    add("--min-rows", type=_at_least(1), metavar="N", help="leave out smaller groups")
+    add("--empty-at", type=float, metavar="TIME", help="a time at which every row was absent")
+    add("--columns", nargs="+", metavar="COLUMN", help="wide table: the visits to read")
+    add("--times", nargs="+", type=float, metavar="TIME", help="wide table: one for each visit")
+    add("--suffix", choices=["visit", "decimal"], help="wide table: the meaning of 2 in 2001.2")
+    for role in ("time", "presence", "visit"):
+        add(f"--{role}", metavar="COLUMN", help=f"long table: the column of {role}")
+    add("--rows", nargs="+", metavar="COLUMN", help="long table: the columns that tell rows apart")
+    add("--unlisted", choices=["missing", "absent"], help="long table: a row with no record")
