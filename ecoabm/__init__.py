@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ecoabm import analysis, plots, theory
     from ecoabm.community import Community
     from ecoabm.dynamics import (
+        Dual,
         Dynamics,
         HubbellDrift,
         JanzenConnell,
@@ -23,10 +24,13 @@ if TYPE_CHECKING:
         SteppingStone,
         Voter,
     )
-    from ecoabm.io import read_stems
+    from ecoabm.io import read_landscape, read_stems, read_surveys
     from ecoabm.lattices import (
+        FatTailedKernel,
+        GaussianKernel,
         GraphLattice,
         Lattice,
+        SampledSites,
         SquareLattice,
         StemMap,
         TriangularLattice,
@@ -37,6 +41,7 @@ if TYPE_CHECKING:
         CompileError,
         CompileWarning,
         EcoModel,
+        Genealogy,
         HubbellDriftModel,
         JanzenConnellModel,
         MarshModel,
@@ -64,8 +69,12 @@ __all__ = [
     "CompileWarning",
     "ConspecificProbability",
     "Cover",
+    "Dual",
     "Dynamics",
     "EcoModel",
+    "FatTailedKernel",
+    "GaussianKernel",
+    "Genealogy",
     "GraphLattice",
     "HubbellDrift",
     "HubbellDriftModel",
@@ -78,6 +87,7 @@ __all__ = [
     "Observer",
     "PairCorrelations",
     "Richness",
+    "SampledSites",
     "Site",
     "SiteDynamics",
     "SiteTransitions",
@@ -96,7 +106,9 @@ __all__ = [
     "__version__",
     "analysis",
     "plots",
+    "read_landscape",
     "read_stems",
+    "read_surveys",
     "theory",
 ]
 

@@ -33,7 +33,7 @@ def counter_for(lattice: Lattice, edges: np.ndarray) -> Counter:
     if (grid := lattice._grid()) is not None:
         return GridCounter(grid, limits)
     if (points := lattice._points()) is not None:
-        return SpaceCounter(points, limits)
+        return SpaceCounter(points, lattice._period, limits)
     return LinkCounter(lattice, limits)
 
 
@@ -61,13 +61,15 @@ def default_bins(community: Community) -> np.ndarray:
     """Edges halfway between whole multiples of the spacing of sites."""
     lattice, window = community.lattice, community.lattice.window
     spacing, reach = 1.0, float(_DEFAULT_LINKS)
-    scattered = window is not None and lattice._grid() is None
+    scattered = window is not None and lattice._grid() is None and lattice._site_area is None
     if window is not None:
         extent = window[:, 1] - window[:, 0]
         extent = extent[extent > (0 if scattered else 1)]
         if scattered and extent.size:
             spacing = (extent.prod() / lattice.n_sites) ** (1 / extent.size)
-        reach = max(1.0, extent.min() / spacing / 2 if extent.size else 1.0)
+        # Between sampled plots, the longest distances are the point.
+        span = np.min if lattice._site_area is None else lambda sides: 2 * np.linalg.norm(sides)
+        reach = max(1.0, span(extent) / spacing / 2 if extent.size else 1.0)
     steps = np.unique(np.rint(np.geomspace(1, int(reach), 2 + int(4 * np.log(reach)))))
     edges = np.append(0.5, steps + 0.5)
     if community.state.size > lattice.n_sites:

@@ -1,9 +1,9 @@
 """Pair counts on lattices without positions, where distance is a number of links."""
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
+from ecoabm.backends.compiled.primitives import kernel
 from ecoabm.lattices import Lattice, links
 
 #: Links followed in one compiled call at the most, so that Ctrl-C gets its turn.
@@ -47,7 +47,7 @@ def _runs(matrix: sparse.sparray) -> Runs:
     return rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(np.int64)
 
 
-@njit(nogil=True)
+@kernel
 def _search(
     graph: Runs, members: Runs, n_groups: int, first: int, end: int, by_hops: np.ndarray
 ) -> None:

@@ -7,10 +7,10 @@ transform. Those within a small set, such as a rare species, are listed one by o
 import math
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
 from ecoabm import _memory
+from ecoabm.backends.compiled.primitives import kernel
 from ecoabm.lattices.grid import Grid
 
 #: How many pairs can be listed in the time that a transform spends on one cell.
@@ -75,7 +75,7 @@ class GridCounter:
         return totals // 2
 
 
-@njit(nogil=True)
+@kernel
 def _list_pairs(
     cells: np.ndarray,
     ends: np.ndarray,

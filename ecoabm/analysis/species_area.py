@@ -25,8 +25,9 @@ def species_area(community: Community, areas: Areas | None = None) -> pd.DataFra
 
     Where sites have positions, the samples are square quadrats (segments in one dimension, cubes
     in three) that tile the lattice's window from its lower corner. A strip left over is not
-    sampled, and empty quadrats count. Without positions an area is a number of sites, and the
-    samples are the sites nearest in links to each of up to 32 evenly spread centres.
+    sampled, and empty quadrats count; on `SampledSites`, only those that were sampled in full.
+    Without positions an area is a number of sites, and the samples are the sites nearest in links
+    to each of up to 32 evenly spread centres.
 
     Args:
         community: The individuals.
@@ -49,6 +50,8 @@ def species_area(community: Community, areas: Areas | None = None) -> pd.DataFra
     points, window = community.lattice._points(), community.lattice.window
     if points is None or window is None:
         rows = _by_patches(community.lattice, sites, species, wanted)
+    elif (site_area := community.lattice._site_area) is not None:
+        rows = _within_plots(points - window[:, 0], site_area, sites, species, wanted)
     else:
         extent = window[:, 1] - window[:, 0]
         offsets = (points[sites] - window[:, 0])[:, extent > 0]
@@ -102,6 +105,31 @@ def _by_quadrats(offsets: np.ndarray, extent: np.ndarray, species: np.ndarray, a
     presences = np.sort(species[kept] * samples + quadrat)
     distinct = np.count_nonzero(np.diff(presences, prepend=-1))
     return area, distinct / samples, presences.size / samples, samples
+
+
+def _within_plots(
+    offsets: np.ndarray,
+    site_area: float,
+    sites: np.ndarray,
+    species: np.ndarray,
+    areas: np.ndarray | None,
+) -> list[Row]:
+    ndim, whole = offsets.shape[1], site_area * len(offsets)
+    wanted = (
+        np.union1d(_doublings(1, whole ** (1 / ndim)) ** ndim, whole) if areas is None else areas
+    )
+    rows: list[Row] = []
+    for area in wanted:
+        cells = np.floor(offsets / area ** (1 / ndim)) * (abs(area / whole - 1) > _SLACK)
+        quadrat = pd.DataFrame(cells).groupby(list(range(ndim))).ngroup().to_numpy()
+        full = np.bincount(quadrat) * site_area >= area * (1 - _SLACK)
+        kept, samples = full[quadrat[sites]], int(full.sum())
+        distinct = np.unique(species[kept] * full.size + quadrat[sites][kept]).size
+        if samples:
+            rows.append((area, distinct / samples, kept.sum() / samples, samples))
+        elif areas is not None:
+            rows.append((area, np.nan, np.nan, 0))
+    return rows
 
 
 def _by_patches(

@@ -104,6 +104,12 @@ def _chosen(labels: np.ndarray, species: Labels | None) -> np.ndarray:
 def _places(community: Community) -> tuple[np.ndarray, np.ndarray]:
     """The site and the label of every place that an individual could take."""
     require_community(community)
-    sites = community.lattice._habitat_sites()
-    demes = community.state.reshape(community.lattice.n_sites, -1)[sites]
-    return np.repeat(sites, demes.shape[1]), demes.ravel()
+    lattice = community.lattice
+    sites = lattice._habitat_sites()
+    demes = community.state.reshape(lattice.n_sites, -1)[sites]
+    real = np.ones(demes.shape, bool)
+    if lattice.density is not None:
+        # The last axis is as long as the fullest site needs, and is padding on the others.
+        sizes = np.ravel(lattice.density)[sites, None] * (demes.shape[1] // lattice.density.max())
+        real = np.arange(demes.shape[1]) < sizes
+    return sites[np.nonzero(real)[0]], demes[real]

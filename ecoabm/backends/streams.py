@@ -32,6 +32,7 @@ class Purpose(IntEnum):
     RULE = 1
     COALESCENT = 2
     INITIAL = 3
+    LABELS = 4
 
 
 def plain_seed(rng: Seed) -> int:

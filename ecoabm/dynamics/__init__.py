@@ -2,6 +2,7 @@
 
 from ecoabm.dynamics.base import Dynamics, SiteDynamics
 from ecoabm.dynamics.drift import HubbellDrift, LogSeries
+from ecoabm.dynamics.dual import Dual
 from ecoabm.dynamics.janzen_connell import JanzenConnell
 from ecoabm.dynamics.marsh import Marsh
 from ecoabm.dynamics.site import Site
@@ -10,6 +11,7 @@ from ecoabm.dynamics.transitions import SiteTransitions
 from ecoabm.dynamics.voter import Voter
 
 __all__ = [
+    "Dual",
     "Dynamics",
     "HubbellDrift",
     "JanzenConnell",

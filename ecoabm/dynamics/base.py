@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecoabm import _checks
+from ecoabm.dynamics.dual import Dual, require_rule_of
 from ecoabm.dynamics.site import Site
 
 
@@ -15,6 +16,19 @@ class Dynamics(ABC):  # noqa: B024 - each family of rules has its own abstract m
 
     def __post_init__(self) -> None:  # noqa: B027 - optional
         """Check the parameters. A subclass extends this, and raises ValueError."""
+
+    def dual(self) -> Dual | None:
+        """The rule backward in time, which the coalescent needs; None if there is none."""
+        return None
+
+    @property
+    def _deme_axis(self) -> tuple[int, ...]:
+        size = getattr(self, "deme_size", None)
+        return () if size is None else (_checks.whole("deme_size", size, minimum=1),)
+
+    @property
+    def _per_site(self) -> int:
+        return max(self._deme_axis, default=1)
 
 
 class SiteDynamics(Dynamics):
@@ -55,15 +69,20 @@ class SiteDynamics(Dynamics):
         return "distinct" if highest is None else rng.integers(highest + 1, size=shape)
 
     @property
-    def _deme_axis(self) -> tuple[int, ...]:
-        size = getattr(self, "deme_size", None)
-        return () if size is None else (_checks.whole("deme_size", size, minimum=1),)
-
-    @property
-    def _per_site(self) -> int:
-        return max(self._deme_axis, default=1)
-
-    @property
     def _reach(self) -> float | None:
         radius = getattr(self, "interaction_radius", None)
         return None if radius is None else _checks.number("interaction_radius", radius)
+
+
+def dual_of(dynamics: Dynamics, purpose: str) -> Dual:
+    """The dual that ``dynamics`` declares, provided that it still describes the rule."""
+    _checks.instance("dynamics", dynamics, Dynamics, "Voter(nu=0.01)")
+    owner = next(cls for cls in type(dynamics).__mro__ if "dual" in vars(cls))
+    if (dual := dynamics.dual()) is None:
+        raise ValueError(
+            f"{type(dynamics).__name__} has no dual (a backward process); {purpose} needs one, "
+            "as Voter has. Run it forward with EcoModel instead"
+        )
+    require_rule_of(dynamics, owner, purpose)
+    _checks.instance(f"what {owner.__name__}.dual returns", dual, Dual, "Dual(nu=0.01)")
+    return dual

@@ -9,6 +9,7 @@ import numpy as np
 
 from ecoabm import _checks
 from ecoabm.dynamics.base import SiteDynamics
+from ecoabm.dynamics.dual import Dual
 from ecoabm.dynamics.site import Site
 
 _MOST_SPECIES = 5_000_000
@@ -115,6 +116,9 @@ class HubbellDrift(SiteDynamics):
             site.become(1 + int(np.searchsorted(self._cumulative, site.random(), side="right")))
         else:
             site.become(site.random_neighbor().species)
+
+    def dual(self) -> Dual:
+        return Dual(self.m, founders=np.r_[0, self.frequencies])
 
     def highest_label(self) -> int:
         return self.frequencies.size

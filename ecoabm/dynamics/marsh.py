@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ecoabm import _checks
 from ecoabm.dynamics.base import SiteDynamics
+from ecoabm.dynamics.dual import Dual, dual_with_changes
 from ecoabm.dynamics.site import Site
 from ecoabm.dynamics.transitions import ROUNDING, alias_tables, draw, scatter
 
@@ -93,6 +94,11 @@ class Marsh(SiteDynamics):
     def d(self) -> tuple[float, ...]:
         """Each species' probability of death in an update on site, ζ(1−k)/k."""
         return self._probabilities(self.zeta)
+
+    def dual(self) -> Dual:
+        """Lineages end in bare soil at the least rate of death; on the way, sites change."""
+        copying = 1 - self.k
+        return dual_with_changes("Marsh", copying * self._rates()[0], copying)
 
     def highest_label(self) -> int:
         """The number of species; labels run from 0, bare soil, to it."""

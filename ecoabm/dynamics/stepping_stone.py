@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ecoabm import _checks
 from ecoabm.dynamics.base import SiteDynamics
-from ecoabm.dynamics.dual import NeutralDual
+from ecoabm.dynamics.dual import Dual
 from ecoabm.dynamics.site import Site
 
 
@@ -40,5 +40,5 @@ class SteppingStone(SiteDynamics):
         else:
             site.become(site.random_resident().species)
 
-    def _dual(self) -> NeutralDual:
-        return NeutralDual(float(self.nu), float(self.mu), int(self.deme_size))
+    def dual(self) -> Dual:
+        return Dual(self.nu, mu=self.mu)

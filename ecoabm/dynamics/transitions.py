@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 
 from ecoabm import _checks
 from ecoabm.dynamics.base import SiteDynamics
+from ecoabm.dynamics.dual import Dual, dual_with_changes
 from ecoabm.dynamics.site import Site
 
 #: How far probabilities that should sum to one may miss it, through rounding.
@@ -54,6 +55,12 @@ class SiteTransitions(SiteDynamics):
             site.become(draw(self._on_site_table, site.species, site.random()))
         else:
             site.become(draw(self._spread_table, site.random_neighbor().species, site.random()))
+
+    def dual(self) -> Dual | None:
+        """As for `Marsh`, provided that ``spread`` only copies the neighbour."""
+        if not np.array_equal(self.spread, np.eye(len(self.spread))):
+            return None
+        return dual_with_changes("SiteTransitions", self._rates()[0], 1 - self.k)
 
     def highest_label(self) -> int:
         """The last state; labels run from 0 to it."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ecoabm import _checks
 from ecoabm.dynamics.base import SiteDynamics
-from ecoabm.dynamics.dual import NeutralDual
+from ecoabm.dynamics.dual import Dual
 from ecoabm.dynamics.site import Site
 
 
@@ -30,5 +30,5 @@ class Voter(SiteDynamics):
         else:
             site.become(site.random_neighbor().species)
 
-    def _dual(self) -> NeutralDual:
-        return NeutralDual(float(self.nu))
+    def dual(self) -> Dual:
+        return Dual(self.nu)

@@ -12,9 +12,12 @@ import networkx as nx
 import numpy as np
 
 from ecoabm import _checks, dynamics, lattices, observers
+from ecoabm.io.landscape import read_landscape
+from ecoabm.lattices.kernels import Kernel
 
 _FAMILIES: dict[str, tuple[Any, type]] = {
     "lattice": (lattices, lattices.Lattice),
+    "lattice.kernel": (lattices, Kernel),
     "dynamics": (dynamics, dynamics.Dynamics),
     "observers": (observers, observers.Observer),
 }
@@ -32,22 +35,35 @@ def build(family: str, table: Any, folder: Path) -> Any:
             raise ValueError(
                 f"in [{family}], " + _checks.unknown(f"{cls.__name__} key", key, valid)
             )
+    if family == "lattice":
+        arguments = _loaded(arguments, folder)
     if missing := [key for key in required if key not in arguments]:
         raise ValueError(f"in [{family}], {cls.__name__} needs {', '.join(missing)}")
-    if family == "lattice":
-        for key, load in (("habitat", load_array), ("graph", _load_graph)):
-            if key in arguments:
-                arguments[key] = load(arguments[key], folder)
     try:
         return cls(**arguments)
     except (TypeError, ValueError) as error:
         raise ValueError(f"in [{family}], {error}") from error
 
 
+def _loaded(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A lattice's arguments with files read. A map gives the shape, if that is left out."""
+    loaded = dict(arguments)
+    for key in {"habitat", "density"} & set(loaded):
+        loaded[key] = load_array(loaded[key], folder)
+        loaded.setdefault("shape", np.shape(loaded[key]))
+    if "graph" in loaded:
+        loaded["graph"] = _load_graph(loaded["graph"], folder)
+    if "kernel" in loaded:
+        loaded["kernel"] = build("lattice.kernel", loaded["kernel"], folder)
+    return loaded
+
+
 def load_array(value: Any, folder: Path) -> Any:
-    """The array in the NumPy file that ``value`` names, or ``value`` itself if it names none."""
-    if not (isinstance(value, str) and value.lower().endswith(".npy")):
+    """The array in the NumPy file or raster that ``value`` names, or ``value`` if it names none."""
+    if not (isinstance(value, str) and Path(value).suffix):
         return value
+    if not value.lower().endswith(".npy"):
+        return read_landscape(folder / value)
     try:
         return np.load(folder / value, allow_pickle=False)
     except (ValueError, EOFError):

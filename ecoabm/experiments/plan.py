@@ -22,8 +22,9 @@ from ecoabm.observers.base import Observer, unused
 
 FORMAT_VERSION = 1
 _FORWARD_KEYS = ("steps", "step_size", "initial")
+_COALESCENT_KEYS = ("sample_mask", "plots", "leaps")
 _KEYS = (
-    *("format_version", "seed", "backend", "replicates", *_FORWARD_KEYS),
+    *("format_version", "seed", "backend", "replicates", *_FORWARD_KEYS, *_COALESCENT_KEYS),
     *("lattice", "dynamics", "observers", "sweep"),
 )
 _DEFAULTS = {"backend": "auto", "replicates": 1, "observers": [{"type": "Richness"}], "sweep": {}}
@@ -68,7 +69,12 @@ class Plan:
         """The model of one run."""
         lattice, dynamics = self._parts(case)
         if not self.is_forward:
-            return Coalescent(lattice, dynamics, observers, rng=seed)
+            options = {
+                key: components.load_array(value, self.folder)
+                for key, value in self.settings.items()
+                if key in _COALESCENT_KEYS
+            }
+            return Coalescent(lattice, dynamics, observers, rng=seed, **options)
         return EcoModel(
             lattice,
             dynamics,
@@ -83,20 +89,27 @@ class Plan:
         """Raise if any case is invalid."""
         self.observers()
         for case in self.cases():
-            lattice, dynamics = self._parts(case)
             if self.is_forward:
-                forward.check_setup(lattice, dynamics, self.settings["backend"], self._initial(), 0)
+                backend = self.settings["backend"]
+                forward.check_setup(*self._parts(case), backend, self._initial(), 0)
             else:
-                Coalescent(lattice, dynamics)
+                self.model(case, [], 0)
 
     def _initial(self) -> Any:
         return components.load_array(self.settings.get("initial"), self.folder)
 
     def _parts(self, case: Case) -> tuple[Any, Any]:
-        tables = {family: dict(self.settings[family]) for family in ("lattice", "dynamics")}
+        tables = {
+            family: copy.deepcopy(self.settings[family]) for family in ("lattice", "dynamics")
+        }
         for key, value in case.items():
-            family, _, parameter = key.partition(".")
-            tables[family][parameter] = value
+            *path, parameter = key.split(".")
+            table = tables
+            for name in path:
+                table = table.setdefault(name, {})
+                if not isinstance(table, dict):
+                    raise ValueError(f"cannot sweep {key!r}, because {name} is not a table")
+            table[parameter] = value
         lattice, dynamics = (components.build(*item, self.folder) for item in tables.items())
         return lattice, dynamics
 
@@ -129,6 +142,8 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
     settings["seed"] = _checks.whole("seed", settings.get("seed", plain_seed(None)))
     settings["replicates"] = _checks.whole("replicates", settings["replicates"], minimum=1)
     if backend != "coalescent":
+        if misplaced := {"sample_mask", "plots"} & set(settings):
+            raise ValueError(f"{misplaced.pop()} needs backend = 'coalescent'")
         if "steps" not in settings:
             raise ValueError(f"backend {backend!r} needs steps, the number of steps in each run")
         settings["steps"] = _checks.whole("steps", settings["steps"])
@@ -146,7 +161,7 @@ def _sweeps(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, list
             # TOML reads a dotted key without quotation marks as a nested table.
             yield from _sweeps(values, f"{key}.")
             continue
-        if not re.fullmatch(r"(lattice|dynamics)\.\w+", key):
+        if not re.fullmatch(r"(lattice|dynamics)(\.\w+)+", key):
             raise ValueError(
                 f"cannot sweep {key!r}; valid choices: 'lattice.<argument>', 'dynamics.<argument>'"
             )

@@ -62,6 +62,6 @@ def _run(
     if isinstance(model, EcoModel):
         model._run(plan.settings["steps"], lambda: advance(1))
         return Run(case, replicate, seed, model.backend, observers)
-    model.sample()
+    model.sample(progress=False)
     advance(1)
     return Run(case, replicate, seed, "coalescent", observers)

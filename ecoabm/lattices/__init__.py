@@ -2,9 +2,21 @@
 
 from ecoabm.lattices.base import Lattice
 from ecoabm.lattices.graph import GraphLattice
+from ecoabm.lattices.kernels import FatTailedKernel, GaussianKernel
+from ecoabm.lattices.sampled import SampledSites
 from ecoabm.lattices.square import SquareLattice
 from ecoabm.lattices.stem_map import StemMap
 from ecoabm.lattices.triangular import TriangularLattice
 from ecoabm.lattices.well_mixed import WellMixed
 
-__all__ = ["GraphLattice", "Lattice", "SquareLattice", "StemMap", "TriangularLattice", "WellMixed"]
+__all__ = [
+    "FatTailedKernel",
+    "GaussianKernel",
+    "GraphLattice",
+    "Lattice",
+    "SampledSites",
+    "SquareLattice",
+    "StemMap",
+    "TriangularLattice",
+    "WellMixed",
+]

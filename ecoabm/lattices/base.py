@@ -34,18 +34,25 @@ class Lattice(ABC):
 
     shape: tuple[int, ...]
     habitat: np.ndarray | None = None
+    #: Individuals per site where that varies, which only the coalescent supports.
+    density: np.ndarray | None = None
     #: "closed", "periodic" or "infinite".
     boundary: str = "closed"
     #: The unit of positions, for the axes of figures.
     unit: str = "lattice units"
+    #: For sites picked out of a regular lattice: the area of each, and the sides of any torus.
+    _site_area: float | None = None
+    _period: np.ndarray | None = None
 
     def __init__(self, shape: int | Sequence[int], *, habitat: ArrayLike | None = None) -> None:
         sides: Any = shape if np.ndim(shape) else (shape,)
         self.shape = tuple(_checks.whole("each side of shape", side, minimum=1) for side in sides)
+        if math.prod(self.shape) >= 2**62:
+            raise ValueError(f"a lattice has fewer than 2**62 sites, got the shape {self.shape}")
         if not self.shape:
             raise ValueError("shape must have at least one side")
         if habitat is not None:
-            self.habitat = _habitat_mask(habitat, self.shape)
+            self.habitat = as_mask("habitat", habitat, self.shape)
 
     @abstractmethod
     def neighbors(self, index: int) -> Sequence[int] | np.ndarray:
@@ -113,13 +120,14 @@ class Lattice(ABC):
         depth = next(i for i, cls in enumerate(lineage) if owner in vars(cls))
         return any(method in vars(cls) for cls in lineage[:depth] for method in methods)
 
+    def _lists_own_links(self) -> bool:
+        """Whether a subclass has other neighbours than the shortcuts of its base describe."""
+        return self._overrides("_compact_links", "neighbors", "weights")
+
     @cached_property
     def _links(self) -> Links:
-        # A shortcut describes its own class's neighbours, not those of a subclass with others.
-        if not self._overrides("_compact_links", "neighbors", "weights"):
-            compact = self._compact_links()
-            if compact is not None:
-                return compact
+        if not self._lists_own_links() and (compact := self._compact_links()) is not None:
+            return compact
         sites = self._habitat_sites()
         rows = [self._checked_row(site) for site in sites.tolist()]
         targets = np.repeat(sites, [len(sources) for sources, _ in rows])
@@ -151,15 +159,16 @@ class Lattice(ABC):
         return sources.astype(np.int64), weights
 
 
-def _habitat_mask(habitat: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    given = np.asarray(habitat)
+def as_mask(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    """A read-only copy of booleans in a lattice's shape, of which some are true."""
+    given = np.asarray(values)
     if given.shape != shape:
-        raise ValueError(f"habitat must have the lattice's shape {shape}, got {given.shape}")
+        raise ValueError(f"{name} must have the lattice's shape {shape}, got {given.shape}")
     if given.dtype != bool and not np.isin(given, (0, 1)).all():
         odd = given[~np.isin(given, (0, 1))][0]
-        raise ValueError(f"habitat must hold only True and False, or 1 and 0; found {odd}")
+        raise ValueError(f"{name} must hold only True and False, or 1 and 0; found {odd}")
     mask = np.array(given, dtype=bool, order="C")
     if not mask.any():
-        raise ValueError("habitat marks no site as habitable; at least one must be True")
+        raise ValueError(f"{name} marks no site; at least one must be True")
     mask.flags.writeable = False
     return mask

@@ -1,4 +1,4 @@
-"""The three compact forms in which a lattice hands its links to an engine.
+"""The compact forms in which a lattice hands its links to an engine.
 
 Every form numbers the *slots* around a site. A slot holds a source of offspring, or -1 where it
 falls off the lattice or on non-habitat. All engines draw a random neighbour in the same way,
@@ -8,7 +8,6 @@ second picks among those that are not. Each neighbour is then equally likely, wi
 The forms are named tuples of numbers and arrays, so compiled code takes them as they are.
 """
 
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +15,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ecoabm import _memory
-
-VOID = -1
-
-Random = Callable[[], float]
-
-
-def any_of(sources: Sequence[int] | np.ndarray, random: Random) -> int:
-    """One of ``sources`` at random, or VOID, without a draw, if there are none."""
-    return int(sources[int(random() * len(sources))]) if len(sources) else VOID
+from ecoabm.lattices.slots import VOID, Random, any_of, flat_habitat, landing
+from ecoabm.lattices.spread import Spread
 
 
 class Stencil(NamedTuple):
@@ -47,18 +39,12 @@ class Stencil(NamedTuple):
         offsets = np.ascontiguousarray(np.pad(offsets, ((0, 0), (0, 0), (padding, 0))))
         r0, r1, r2 = np.abs(offsets).max(axis=(0, 1), initial=0).tolist()
         shifts = offsets @ np.array([n1 * n2, n2, 1])
-        mask = np.empty(0, bool) if habitat is None else habitat.flatten()
-        return cls((n0, n1, n2), (r0, r1, r2), periodic, offsets, shifts, mask)
+        return cls((n0, n1, n2), (r0, r1, r2), periodic, offsets, shifts, flat_habitat(habitat))
 
     def slots(self, sites: np.ndarray, slot: np.ndarray | int) -> np.ndarray:
         """What the given slots of the given sites hold; the two arguments broadcast."""
-        here = np.stack(np.unravel_index(sites, self.sides), axis=-1)
-        there = here + self.offsets[here[..., 2] % 2, slot]
-        valid = self.periodic | ((there >= 0) & (there < self.sides)).all(axis=-1)
-        found = np.ravel_multi_index(tuple(np.moveaxis(there, -1, 0)), self.sides, mode="wrap")
-        if self.habitat.size:
-            valid = valid & self.habitat[found] & self.habitat[sites]
-        return np.where(valid, found, VOID)
+        offsets = self.offsets[sites % self.sides[2] % 2, slot]
+        return landing(sites, offsets, self.sides, self.periodic, self.habitat)
 
     def width(self, site: int) -> int:
         """The number of slots around a site."""
@@ -194,7 +180,7 @@ class Complete(NamedTuple):
         return np.zeros(self.n_sites, np.int64)
 
 
-Links = Stencil | Table | Complete
+Links = Stencil | Spread | Table | Complete
 
 
 def adjacency(links: Links, n_sites: int) -> sparse.csr_array:

@@ -7,7 +7,11 @@ from numpy.typing import ArrayLike
 
 from ecoabm import _checks
 from ecoabm.lattices.grid import Grid
+from ecoabm.lattices.kernels import Kernel
 from ecoabm.lattices.regular import RegularLattice
+
+#: The least share of a kernel's steps that must stay on a closed lattice.
+_LEAST_KEPT = 1e-4
 
 
 class SquareLattice(RegularLattice):
@@ -18,11 +22,15 @@ class SquareLattice(RegularLattice):
         neighborhood: ``"von_neumann"``, the sites with |dx| + |dy| ≤ radius, or ``"moore"``,
             those with max(|dx|, |dy|) ≤ radius. A site is not its own neighbour.
         radius: The reach of the neighbourhood, in sites.
+        kernel: A `GaussianKernel` or `FatTailedKernel`, in place of a neighbourhood. A step onto
+            non-habitat or past a closed edge is drawn again.
         boundary: ``"periodic"`` wraps around; at a ``"closed"`` edge a site has fewer
             neighbours; with ``"infinite"`` the shape is a window on an endless lattice, which
             only the coalescent can sample.
         habitat: Booleans of the lattice's shape; False stays empty and neighbours no one.
             On an infinite lattice the mask repeats in every direction.
+        density: Whole numbers of individuals per site, for the coalescent. A site sends offspring
+            in proportion to its individuals, and 0 is non-habitat. It repeats as a mask does.
 
     >>> SquareLattice(3, boundary="closed").neighbors(0).tolist()
     [1, 3]
@@ -34,22 +42,34 @@ class SquareLattice(RegularLattice):
         *,
         neighborhood: str = "von_neumann",
         radius: int = 1,
+        kernel: Kernel | None = None,
         boundary: str = "periodic",
         habitat: ArrayLike | None = None,
+        density: ArrayLike | None = None,
     ) -> None:
         if np.size(shape) > 3:
             raise ValueError(f"shape must have 1, 2 or 3 sides, got {shape}")
         self.neighborhood = _checks.choice("neighborhood", neighborhood, ("von_neumann", "moore"))
-        super().__init__(shape, radius, boundary, habitat)
+        if kernel is not None:
+            _checks.instance("kernel", kernel, Kernel, "GaussianKernel(sigma=2)")
+            if (neighborhood, radius) != ("von_neumann", 1):
+                raise ValueError("give either a kernel, or a neighborhood and radius, but not both")
+        self.kernel = kernel
+        super().__init__(shape, radius, boundary, habitat, density)
+        if kernel and boundary == "closed" and kernel._share_within(self.shape) < _LEAST_KEPT:
+            raise ValueError(
+                f"{kernel!r} is so much wider than a closed lattice of shape {self.shape} that "
+                "nearly every step leaves it; use boundary='periodic', or WellMixed"
+            )
 
     def _mesh(self) -> Grid:
         return Grid(self.shape, (1.0,) * len(self.shape), self.boundary == "periodic")
 
-    def _offsets(self) -> np.ndarray:
+    def _steps(self) -> np.ndarray:
         steps = self._box()
         if self.neighborhood == "von_neumann":
             steps = steps[np.abs(steps).sum(axis=1) <= self.radius]
-        return self._mesh().index_steps(steps)
+        return steps
 
     def __repr__(self) -> str:
         return self._describe(neighborhood=self.neighborhood)

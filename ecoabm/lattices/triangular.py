@@ -21,6 +21,7 @@ class TriangularLattice(RegularLattice):
         radius: Neighbours are the sites within this many links.
         boundary: ``"periodic"``, ``"closed"`` or ``"infinite"``, as for `SquareLattice`.
         habitat: Booleans of the lattice's shape, as for `SquareLattice`.
+        density: Individuals per site, as for `SquareLattice`.
 
     >>> len(TriangularLattice(6, radius=2).neighbors(0))
     18
@@ -33,11 +34,12 @@ class TriangularLattice(RegularLattice):
         radius: int = 1,
         boundary: str = "periodic",
         habitat: ArrayLike | None = None,
+        density: ArrayLike | None = None,
     ) -> None:
         if np.ndim(shape) and np.size(shape) != 2:
             raise ValueError(f"a triangular lattice has 2 sides, got shape {shape}")
-        super().__init__(shape, radius, boundary, habitat)
-        repeats = boundary == "periodic" or (boundary == "infinite" and habitat is not None)
+        super().__init__(shape, radius, boundary, habitat, density)
+        repeats = boundary == "periodic" or (boundary == "infinite" and self.habitat is not None)
         if repeats and self.shape[1] % 2:
             raise ValueError(
                 f"triangles cannot tile a periodic pattern with an odd number of rows, got shape "
@@ -48,11 +50,11 @@ class TriangularLattice(RegularLattice):
         spacing = (0.5, math.sqrt(3) / 2)
         return Grid(self.shape, spacing, self.boundary == "periodic", staggered=True)
 
-    def _offsets(self) -> np.ndarray:
+    def _steps(self) -> np.ndarray:
         # (a, b) counts steps along two lattice directions that are 60° apart.
         box = self._box()
         a, b = box[np.abs(box.sum(axis=1)) <= self.radius].T
-        return self._mesh().index_steps(np.column_stack([2 * a + b, b]))
+        return np.column_stack([2 * a + b, b])
 
     def __repr__(self) -> str:
         return self._describe()

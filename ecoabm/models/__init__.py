@@ -3,6 +3,7 @@
 from ecoabm.backends.fast.errors import CompileError, CompileWarning
 from ecoabm.models.coalescent import Coalescent
 from ecoabm.models.forward import EcoModel
+from ecoabm.models.genealogy import Genealogy
 from ecoabm.models.ready_made import (
     HubbellDriftModel,
     JanzenConnellModel,
@@ -17,6 +18,7 @@ __all__ = [
     "CompileError",
     "CompileWarning",
     "EcoModel",
+    "Genealogy",
     "HubbellDriftModel",
     "JanzenConnellModel",
     "MarshModel",

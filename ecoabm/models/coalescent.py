@@ -1,34 +1,47 @@
 """Coalescent: the stationary state of a dynamics, drawn backward in time."""
 
+import math
+import sys
 from collections.abc import Iterable
 
-from tqdm.auto import trange
+from numpy.typing import ArrayLike
+from tqdm.auto import tqdm, trange
 
 from ecoabm import _checks
 from ecoabm.backends import streams
-from ecoabm.backends.coalescent.sampler import Sampler
+from ecoabm.backends.coalescent.sampler import Report, Sampler
 from ecoabm.community import Community
 from ecoabm.dynamics import Dynamics
-from ecoabm.dynamics.dual import dual_of
+from ecoabm.dynamics.base import dual_of
 from ecoabm.lattices import Lattice
+from ecoabm.lattices.sampled import Plots, sampled_part
+from ecoabm.models.genealogy import Genealogy
 from ecoabm.observers import base as observing
+
+#: Seconds before a progress bar appears.
+_QUIET_FOR = 2.0
 
 
 class Coalescent:
-    """Independent, exact samples of the state that a forward run reaches in the long term.
+    """Independent samples of the state that a forward run reaches in the long term.
 
-    Only the ancestors of today's individuals are simulated, so there is no transient to wait out
-    and the lattice may be infinite. There a sample costs about (its species)/ν steps.
+    Only the ancestors of the sampled individuals are simulated, so there is no transient to wait
+    out, and the lattice may be huge or infinite.
 
     Args:
-        lattice: The sites to sample.
+        lattice: The landscape.
         dynamics: A rule that has a dual, such as `Voter`.
         observers: Each sees every sample, and numbers it in a column ``replicate`` from 0.
+        sample_mask: Booleans in the lattice's shape: sample only these sites.
+        plots: Sample only these boxes, each a (start, stop) of indices per axis. With either
+            option, communities are on a `SampledSites`, and the rest of the lattice costs nothing.
+        leaps: Let distant lineages leap, so that the cost hardly depends on ν. The error is
+            bounded by `Genealogy.error_bound`. With False every step is taken.
         rng: The seed: an int, a SeedSequence or a Generator. None draws a fresh one.
 
     >>> import ecoabm as eco
     >>> plane = eco.SquareLattice(20, boundary="infinite")
-    >>> Coalescent(plane, eco.Voter(nu=0.01), rng=1).sample().state.shape
+    >>> Coalescent(plane, eco.Voter(nu=1e-9), rng=1).sample().state.shape
     (20, 20)
     """
 
@@ -38,19 +51,24 @@ class Coalescent:
         dynamics: Dynamics,
         observers: Iterable[observing.Observer] = (),
         *,
+        sample_mask: ArrayLike | None = None,
+        plots: Plots | None = None,
+        leaps: bool = True,
         rng: streams.Seed = None,
     ) -> None:
         _checks.instance("lattice", lattice, Lattice, "SquareLattice(100)")
         self._lattice, self._dynamics = lattice, dynamics
+        self._dual = dual_of(dynamics, "the coalescent")
         self._observers = observing.checked(observers)
         self._seed = streams.plain_seed(rng)
-        self._sampler = Sampler(lattice, dual_of(dynamics, "the coalescent"))
+        self._part = sampled_part(lattice, sample_mask, plots)
+        self._sampler = Sampler(lattice, self._part, self._dual, dynamics._per_site, leaps)
         self._replicates = 0
-        observing.attach(self._observers, lattice, "replicate")
+        observing.attach(self._observers, self._part, "replicate")
 
     @property
     def lattice(self) -> Lattice:
-        """The sites."""
+        """The landscape."""
         return self._lattice
 
     @property
@@ -68,10 +86,20 @@ class Coalescent:
         """The int that repeats these samples when passed as ``rng``."""
         return self._seed
 
-    def sample(self) -> Community:
+    def genealogy(self, *, progress: bool | None = None) -> Genealogy:
+        """Draw the ancestry of the next replicate. The observers do not see it.
+
+        Args:
+            progress: Whether to show a progress bar. By default, on a terminal after two seconds.
+        """
+        genealogy = self._draw(progress)
+        self._replicates += 1
+        return genealogy
+
+    def sample(self, *, progress: bool | None = None) -> Community:
         """Draw the next replicate, show it to the observers, and return it."""
         replicate = self._replicates
-        community = Community(self._lattice, self._sampler.sample(self._seed, replicate))
+        community = self._draw(progress).community()
         # Nothing is kept until all is measured, so that an interrupted sample is drawn again.
         values = [observer._measure(community) for observer in self._observers]
         for observer, value in zip(self._observers, values, strict=True):
@@ -83,7 +111,31 @@ class Coalescent:
         """Call `sample` ``replicates`` times, with a progress bar if ``progress`` is true."""
         count = _checks.whole("replicates", replicates)
         for _ in trange(count, unit="sample") if progress else range(count):
-            self.sample()
+            self.sample(progress=False if progress else None)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._lattice!r}, {self._dynamics!r})"
+
+    def _draw(self, progress: bool | None) -> Genealogy:
+        if progress is False or (progress is None and not sys.stderr.isatty()):
+            return self._trace(lambda lineages, time: None)
+        # Lineages dwindle fast at first, so their logarithm is the steadier measure.
+        total = math.log(self._sampler.individuals + 1)
+        layout, delay = (
+            "{percentage:3.0f}%|{bar}| {elapsed}{postfix}",
+            0 if progress else _QUIET_FOR,
+        )
+        with tqdm(total=total, bar_format=layout, delay=delay, leave=False, miniters=0) as bar:
+
+            def report(lineages: int, time: float) -> None:
+                bar.set_postfix_str(f"{lineages:,} lineages, {time:.1e} back", refresh=False)
+                bar.update(total - math.log(lineages + 1) - bar.n)
+
+            return self._trace(report)
+
+    def _trace(self, report: Report) -> Genealogy:
+        seed, part = (self._seed, self._replicates), self._part
+        forest, error = self._sampler.trace(*seed, report)
+        demes = self._dynamics._deme_axis or part.density is not None
+        occupied = self._sampler.occupied().reshape((*part.shape, -1) if demes else part.shape)
+        return Genealogy(part, occupied, self._dual, forest, error, seed)

@@ -220,6 +220,11 @@ def check_setup(
             "an infinite lattice cannot run forward in time; use boundary='periodic' or "
             "'closed', or sample it with the Coalescent"
         )
+    if lattice.density is not None:
+        raise ValueError(
+            "a map of density cannot run forward in time; sample it with the Coalescent, or use "
+            "a habitat mask and a rule with demes"
+        )
     if inspect.isgeneratorfunction(dynamics.update) or inspect.iscoroutinefunction(dynamics.update):
         raise TypeError(f"{type(dynamics).__name__}.update must be a plain method, without yield")
     # The labels, a community taken from them, and the work of analysing it.

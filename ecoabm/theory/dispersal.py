@@ -10,7 +10,9 @@ from scipy import sparse
 from ecoabm import _checks
 from ecoabm.lattices import Lattice
 from ecoabm.lattices.grid import Grid
-from ecoabm.lattices.links import VOID, Stencil
+from ecoabm.lattices.kernels import Kernel
+from ecoabm.lattices.regular import RegularLattice
+from ecoabm.lattices.slots import VOID
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +22,12 @@ class Step:
     Attributes:
         grid: The mesh of the lattice, or of the window on an infinite one.
         chances: ``chances[i, j]`` is the probability to move by (±i, ±j) mesh cells.
+        wrapped: Whether the lengths are only known modulo the torus.
     """
 
     grid: Grid
     chances: np.ndarray
+    wrapped: bool = False
 
     @property
     def reach(self) -> np.ndarray:
@@ -33,6 +37,8 @@ class Step:
     @cached_property
     def deviation(self) -> np.ndarray:
         """The standard deviation of a step along each axis, in mesh cells."""
+        if self.wrapped:
+            raise ValueError("a fat-tailed kernel has no diffusion limit to take a length from")
         lengths = np.indices(self.chances.shape)
         return np.sqrt([np.sum(self.chances * length**2) for length in lengths])
 
@@ -61,17 +67,32 @@ def along_axes(array: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
 def uniform_step(lattice: Lattice) -> Step | None:
     """The step of a lattice that looks the same from every site; None for any other."""
     _checks.instance("lattice", lattice, Lattice, "SquareLattice(100)")
+    if lattice.density is not None:
+        raise ValueError(f"the theory does not cover a map of density, as on {lattice!r}")
     grid = lattice._grid()
     if grid is None or lattice.boundary == "closed" or lattice._n_habitat < lattice.n_sites:
         return None
-    if not isinstance(links := lattice._links, Stencil):
+    if not isinstance(lattice, RegularLattice) or lattice._lists_own_links():
         return None
-    steps = links.offsets[0, :, -len(grid.shape) :].copy()
-    if grid.staggered:
-        steps[:, 0] = 2 * steps[:, 0] + steps[:, 1] % 2
+    if lattice.kernel is not None:
+        return _kernel_step(lattice.kernel, grid)
+    steps = lattice._steps()
     chances = np.zeros(np.abs(steps).max(axis=0) + 1)
     np.add.at(chances, tuple(np.abs(steps).T), 1)
     return Step(grid, chances / len(steps))
+
+
+def _kernel_step(kernel: Kernel, grid: Grid) -> Step:
+    bounded = kernel._reach < np.inf
+    if not (bounded or grid.periodic):
+        raise ValueError(f"the theory of {kernel!r} needs a finite lattice; use a large torus")
+    lengths = [np.arange((kernel._reach if bounded else side // 2) + 1) for side in grid.sides]
+    periods = [None if bounded else side for side in grid.sides]
+    chances = kernel._chances(lengths, periods)
+    for along, period in zip(np.ix_(*lengths), periods, strict=True):
+        # A length stands for two steps, unless it is its own opposite.
+        chances = chances * np.where((along == 0) | (2 * along == period), 1, 2)
+    return Step(grid, chances / chances.sum(), wrapped=not bounded)
 
 
 def required_step(lattice: Lattice, purpose: str, advice: str = "") -> Step:

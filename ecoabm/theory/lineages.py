@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ecoabm.dynamics import Dynamics
-from ecoabm.dynamics.dual import dual_of
+from ecoabm.dynamics import Dual, Dynamics
+from ecoabm.dynamics.base import dual_of
 
 #: A speciation rate that stands in for 0 where the limit cannot be taken in closed form.
 RAREST = 1e-50
@@ -27,10 +27,20 @@ class Lineages(NamedTuple):
     escape_alone: float
 
 
+def neutral_dual(dynamics: Dynamics, purpose: str) -> Dual:
+    """The dual of a rule in which each update is a speciation or a copy."""
+    dual = dual_of(dynamics, purpose)
+    if dual.founders is not None or dual.copying is not None:
+        raise ValueError(
+            f"{purpose} is for rules with speciation, such as Voter and SteppingStone; "
+            f"{type(dynamics).__name__} is not one"
+        )
+    return dual
+
+
 def lineages_of(dynamics: Dynamics, purpose: str) -> Lineages:
     """The lineages of a neutral rule; ν = 0 stands for the limit of a vanishing ν."""
-    dual = dual_of(dynamics, purpose)
-    size = dual.deme_size
+    dual, size = neutral_dual(dynamics, purpose), dynamics._per_site
     leave, stay = dual.nu + (1 - dual.nu) * dual.mu, (1 - dual.nu) * (1 - dual.mu)
     nu = dual.nu / leave if leave else 1.0
     if size == 1:

@@ -11,10 +11,10 @@ from scipy.sparse.linalg import expm_multiply
 
 from ecoabm import _memory
 from ecoabm.dynamics import Dynamics
-from ecoabm.dynamics.dual import dual_of
 from ecoabm.lattices import Lattice
 from ecoabm.theory import arguments, fourier, meeting
 from ecoabm.theory.dispersal import Step, parent_matrix, uniform_step
+from ecoabm.theory.lineages import neutral_dual
 
 
 def species_decay(time: ArrayLike, nu: ArrayLike, initial: ArrayLike) -> np.ndarray:
@@ -54,7 +54,7 @@ def species_spread(
     [0.269, 0.178, 0.071]
     """
     step = uniform_step(lattice)
-    dual = dual_of(dynamics, "the spread of a species")
+    dual = neutral_dual(dynamics, "the spread of a species")
     start, times = arguments.probabilities("initial", initial), arguments.non_negative("time", time)
     if start.shape != lattice.shape:
         raise ValueError(

@@ -10,7 +10,8 @@ import numpy as np
 from ecoabm.backends.engine import BAD_LABEL, NO_RADIUS
 from ecoabm.community import LABEL_LIMIT
 from ecoabm.dynamics import Site
-from ecoabm.lattices.links import VOID, Links, any_of
+from ecoabm.lattices.links import Links
+from ecoabm.lattices.slots import VOID, any_of
 
 #: Rows of links longer than this are computed at each use, not kept for every site.
 LONGEST_KEPT = 200

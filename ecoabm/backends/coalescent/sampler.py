@@ -1,113 +1,223 @@
-"""Stationary samples of a neutral model on one lattice."""
+"""Drives the lineages of a sample from the present until each has merged or ended."""
 
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ecoabm import _memory
 from ecoabm.backends import streams
-from ecoabm.backends.coalescent import walk
-from ecoabm.backends.coalescent.moves import Plane
-from ecoabm.dynamics.dual import NeutralDual
-from ecoabm.lattices import Lattice
-from ecoabm.lattices.links import Stencil
+from ecoabm.backends.coalescent import leaps, walk
+from ecoabm.backends.coalescent import terrain as terrains
+from ecoabm.backends.coalescent.forest import LINEAGE, MOST_INDIVIDUALS, NONE, Forest
+from ecoabm.backends.coalescent.isolation import closed_classes
+from ecoabm.backends.coalescent.strides import Strides, strides_of
+from ecoabm.dynamics import Dual
+from ecoabm.lattices import Lattice, SampledSites
 
-_BYTES_PER_INDIVIDUAL = 112
+_BYTES_PER_INDIVIDUAL = 80
 #: Compiled work between chances for Ctrl-C. It is fixed, so that a seed fixes the sample.
-_CHUNK = 1 << 19
-#: Steps per lineage without a halving, after which it pays to look for stranded ones.
-_PATIENCE = 256
+_CHUNK = 1 << 18
+#: When lineages are first looked at for leaping or for being stranded. Then at each doubling.
+_FIRST_LOOK = 256.0
+#: No leaping while a lineage has this many others within the shortest reach.
+_CROWD = 16
+#: How many shortest reaches apart the median pair of nearest lineages is when leaping starts.
+_SPARSE = 2.0
+
+#: Takes the number of lineages left and the time.
+Report = Callable[[int, float], object]
+
+
+@dataclass
+class _Trace:
+    """A sample on its way."""
+
+    forest: Forest
+    lineages: np.ndarray  # the living ones
+    words: np.ndarray
+    rng: np.random.Generator
+    report: Report
+    time: float = 0.0
 
 
 class Sampler:
-    """Draws the species of every habitat site."""
+    """Draws the ancestry of the individuals on ``part``, which is ``lattice`` or some of it."""
 
-    def __init__(self, lattice: Lattice, dual: NeutralDual) -> None:
-        if (dual.mu, dual.deme_size) != (1, 1):
-            raise ValueError("the coalescent does not sample demes; run them forward with EcoModel")
-        needed = _BYTES_PER_INDIVIDUAL * lattice._n_habitat + 16 * lattice.n_sites
-        _memory.require(needed, f"a coalescent sample of {lattice!r}")
-        self._lattice, self._nu, self._links = lattice, dual.nu, lattice._links
-        self._plane = None
-        if lattice.boundary == "infinite":
-            if not isinstance(self._links, Stencil):
-                raise ValueError(
-                    f"{type(lattice).__name__} lists its own neighbours, so it cannot be "
-                    "infinite; use boundary='periodic' or 'closed'"
-                )
-            self._plane = Plane(self._links)
-        if dual.nu == 0:
-            self._require_consensus()
+    def __init__(
+        self, lattice: Lattice, part: Lattice, dual: Dual, deme_size: int, may_leap: bool
+    ) -> None:
+        #: Events per lineage in a unit of the model's time, and the share of them that end it.
+        self.pace = float(dual.nu + dual.moving)
+        self._ending = float(dual.nu) / self.pace
+        self._lattice, self._part = lattice, part
+        occupied = part._n_habitat if part.density is None else int(part.density.sum())
+        self.individuals = occupied * deme_size
+        self.compartments = deme_size * (1 if part.density is None else int(part.density.max()))
+        what, advice = f"a coalescent sample of {part!r}", "sample fewer sites, with plots"
+        needed = _BYTES_PER_INDIVIDUAL * self.individuals + 17 * part.n_sites * self.compartments
+        _memory.require(needed, what, advice)
+        self._terrain = terrain = terrains.terrain_of(lattice, deme_size, dual.mu)
+        if max(self.individuals, deme_size * terrain.densest) > MOST_INDIVIDUALS:
+            raise ValueError(
+                f"a sample or a site can hold {MOST_INDIVIDUALS:,} individuals at most"
+            )
+        self._strides: Strides | None = None
+        even = (
+            terrain.kind in (terrains.NEIGHBORHOOD, terrains.GAUSSIAN) and not terrain.density.size
+        )
+        if may_leap and even and terrain.mu > 0 and self._ending * _FIRST_LOOK < 1:
+            self._strides = strides_of(terrain, self._ending)
+        self._require_an_end()
 
-    def sample(self, seed: int, replicate: int) -> np.ndarray:
-        """Labels from 1 up, in the lattice's shape."""
-        sites = self._lattice._habitat_sites()
-        labels = np.zeros(self._lattice.n_sites, np.int64)
-        if self._nu == 0:
-            labels[sites] = 1
-        else:
-            generator = streams.words(streams.stream(seed, streams.Purpose.COALESCENT, replicate))
-            labels[sites] = _species(self._trace(sites, generator))
-        return labels.reshape(self._lattice.shape)
+    def occupied(self) -> np.ndarray:
+        """Which compartments of which sites of the part hold an individual."""
+        part = self._part
+        weights = part.habitat if part.density is None else part.density
+        sizes = np.ones(part.n_sites, bool) if weights is None else np.ravel(weights)
+        return np.arange(self.compartments) // self._terrain.deme_size < sizes[:, None]
 
-    def _trace(self, sites: np.ndarray, generator: np.ndarray) -> np.ndarray:
-        """For each individual, another whose lineage it joined, or itself if it joined none."""
-        count = sites.size
-        parents = np.arange(count)
-        lineages = np.zeros((count, walk.COLUMNS), np.int64)
-        lineages[:, walk.LEAF] = parents
-        place = np.unravel_index(sites, self._plane.stencil.sides) if self._plane else (sites,)
-        for axis, coordinates in enumerate(place):
-            lineages[:, axis] = coordinates
-        del place
-
+    def trace(self, seed: int, replicate: int, report: Report) -> tuple[Forest, float]:
+        """The ancestry of one replicate, and a bound on the chance that leaps have altered it."""
+        own, numpys = (
+            streams.stream(seed, streams.Purpose.COALESCENT, replicate, k) for k in (0, 1)
+        )
+        forest, words = Forest.of(self.individuals), streams.words(own)
+        trace = _Trace(forest, self._start(), words, np.random.Generator(numpys), report)
+        look = _FIRST_LOOK
         # The last lineage has no one left to join, however long it would take to end.
-        while count > 1:
-            table = walk.table_for(count)
-            for first in range(0, count, _CHUNK):
-                walk.enter(lineages, table, first, min(first + _CHUNK, count))
-            arrays = self._plane or self._links, lineages, table, parents
-            half, steps = count // 2, 0
-            while count > half and (self._plane or steps < _PATIENCE * count):
-                count = walk.walk(arrays, generator, self._nu, count, half, _CHUNK)
-                steps += _CHUNK
-            if count > half:
-                count = self._retire_stranded(lineages, count)
-        return parents
+        while len(trace.lineages) > 1:
+            self._walk(trace, look)
+            if trace.time >= look and len(trace.lineages) > 1:
+                look = 2 * trace.time
+                if self._strides is not None and self._is_sparse(trace.lineages, self._strides):
+                    return forest, self._leap(trace, self._strides)
+                self._retire_stranded(trace)
+        forest.end_all(trace.lineages["node"], self._endings(trace, len(trace.lineages)))
+        return forest, 0.0
 
-    def _retire_stranded(self, lineages: np.ndarray, count: int) -> int:
-        """Drop lineages that can meet no other: each is a species, however small ν is."""
-        classes = self._classes[lineages[:count, 0]]
-        if (classes < 0).any():
-            return count
-        _, inverse, sizes = np.unique(classes, return_inverse=True, return_counts=True)
-        kept = lineages[:count][sizes[inverse] > 1]
-        lineages[: len(kept)] = kept
-        return len(kept)
+    def _start(self) -> np.ndarray:
+        lineages, filled = np.zeros(self.individuals, LINEAGE), 0
+        occupied, batch = self.occupied(), max(1, _CHUNK // self.compartments)
+        for first in range(0, len(occupied), batch):
+            sites, compartments = np.nonzero(occupied[first : first + batch])
+            sites += first
+            if isinstance(self._part, SampledSites) and self._part is not self._lattice:
+                sites = self._part.sites[sites]
+            rows = lineages[filled : filled + sites.size]
+            rows["x"], rows["y"], rows["z"] = terrains.cells_of(self._terrain, sites)
+            rows["compartment"], rows["node"] = compartments, filled + np.arange(sites.size)
+            filled += sites.size
+        return lineages
+
+    def _walk(self, trace: _Trace, until: float) -> None:
+        """Step until a time, or until the look-up table can shrink."""
+        count = len(trace.lineages)
+        table, fewest = walk.table_for(count), count // 4 if count > 256 else 1
+        for first in range(0, count, _CHUNK):
+            walk.enter(trace.lineages, table, first, min(first + _CHUNK, count))
+        arrays = self._terrain, trace.forest, trace.lineages, table
+        while count > fewest and trace.time < until:
+            steps = min(_CHUNK, math.ceil(1.1 * count * (until - trace.time)) + 16)
+            count, trace.time = walk.walk(
+                arrays, trace.words, trace.rng, self._ending, count, fewest, steps, trace.time
+            )
+            trace.report(count, trace.time / self.pace)
+        trace.lineages = trace.lineages[:count]
+
+    def _is_sparse(self, lineages: np.ndarray, strides: Strides) -> bool:
+        if len(lineages) <= 4:
+            return True
+        axes = self._terrain.axes
+        reach = strides.reach[leaps.SHORTEST, :axes]
+        if self._terrain.boundary == terrains.CLOSED:
+            reach = reach * leaps.EDGE_MARGIN
+        points = np.column_stack([lineages[axis] for axis in "xyz"[:axes]]) / reach
+        probes = points[:: 1 + len(points) // 512]
+        nearest, crowded = cKDTree(points).query(probes, k=[2, _CROWD + 1], p=np.inf)[0].T
+        return bool(np.median(nearest) > _SPARSE and crowded.min() > 1)
+
+    def _leap(self, trace: _Trace, strides: Strides) -> float:
+        lineages, forest = trace.lineages, trace.forest
+        flight = leaps.Flight.of(lineages, self._endings(trace, len(lineages)), trace.time)
+        arrays = self._terrain, strides, forest, flight
+        while (count := int(self.individuals - forest.made[0])) > 1:
+            trace.report(count, flight.status["time"][0] / self.pace)
+            leaps.leap(arrays, trace.words, trace.rng, 1 - self._ending, _CHUNK)
+        living = lineages["node"] != NONE
+        forest.end_all(lineages["node"][living], flight.endings[living])
+        return float(flight.status["error"][0])
+
+    def _endings(self, trace: _Trace, count: int) -> np.ndarray:
+        """When each of some lineages would end, left to itself."""
+        life = 1 / self._ending if self._ending else math.inf
+        with np.errstate(over="ignore"):
+            return trace.time + life * trace.rng.standard_exponential(count)
+
+    def _retire_stranded(self, trace: _Trace) -> None:
+        """End the lineages that can meet no other, however long they would have lasted."""
+        parts = self._parts_of(trace.lineages)
+        if parts is None or (parts < 0).any():
+            return
+        _, inverse, sizes = np.unique(parts, return_inverse=True, return_counts=True)
+        alone = sizes[inverse] == 1
+        trace.forest.end_all(trace.lineages["node"][alone], self._endings(trace, alone.sum()))
+        trace.lineages = trace.lineages[~alone]
+
+    def _parts_of(self, lineages: np.ndarray) -> np.ndarray | None:
+        """For each lineage, the part of the lattice that it cannot leave, or -1."""
+        terrain = self._terrain
+        if terrain.mu > 0 and (terrain.boundary == terrains.INFINITE or self._classes is None):
+            return None
+        _, n1, n2 = terrain.sides
+        sites = ((lineages["x"] >> terrain.stagger) * n1 + lineages["y"]) * n2 + lineages["z"]
+        if terrain.mu == 0 or self._classes is None:
+            return sites
+        parts = self._classes[sites]
+        if terrain.mu == 1 and self.compartments > 1:
+            # On a site without a source, a migration leaves each individual as it is.
+            rows = [self._lattice._links.row(site) for site in sites[: 1 << 12].tolist()]
+            stuck = np.flatnonzero([(row == NONE).all() for row in rows])
+            parts[stuck] = parts.max() + 1 + np.arange(stuck.size)
+        return parts
 
     @cached_property
-    def _classes(self) -> np.ndarray:
-        return self._links.closed_classes()
+    def _classes(self) -> np.ndarray | None:
+        return closed_classes(self._lattice, self._ending)
 
-    def _require_consensus(self) -> None:
-        if self._plane:
+    def _require_an_end(self) -> None:
+        terrain = self._terrain
+        if terrain.boundary == terrains.INFINITE:
+            if self._ending == 0:
+                raise ValueError(
+                    "with nu = 0, lineages on an infinite lattice never end and may never "
+                    "coalesce; use nu > 0, or boundary='periodic' or 'closed'"
+                )
+            least = 2.0 ** (4 - len(self._strides.reach)) if self._strides else 0
+            if self._ending < least:
+                raise ValueError(
+                    f"at this nu, lineages would outrun 64-bit coordinates; use nu >= {least:.1g}"
+                )
+        elif self._ending == 0:
+            self._require_one_part()
+
+    def _require_one_part(self) -> None:
+        lineages = self._start()
+        if self._terrain.mu > 0 and self._classes is not None and (self._classes < 0).any():
+            # Which closed part a lineage drifts into is left to chance, so all of them count.
+            closed = self._lattice._habitat_sites()[
+                self._classes[self._lattice._habitat_sites()] >= 0
+            ]
+            lineages = np.zeros(closed.size, LINEAGE)
+            lineages["x"] = closed
+            lineages = np.repeat(lineages, min(self.compartments, 2))
+        parts = self._parts_of(lineages)
+        if parts is not None and (count := np.unique(parts).size) > 1:
             raise ValueError(
-                "with nu = 0, lineages on an infinite lattice never end and may never coalesce; "
-                "use nu > 0, or boundary='periodic' or 'closed'"
-            )
-        classes = self._classes[self._lattice._habitat_sites()]
-        parts = np.unique(classes[classes >= 0]).size
-        if parts > 1:
-            raise ValueError(
-                f"with nu = 0, lineages on {self._lattice!r} can never coalesce: it has {parts} "
+                f"with nu = 0, lineages on {self._lattice!r} can never coalesce: it has {count} "
                 "parts that receive no offspring from elsewhere. Use nu > 0, connect the parts, "
                 "or run it forward with EcoModel"
             )
-
-
-def _species(parents: np.ndarray) -> np.ndarray:
-    """Number the trees of a forest from 1, and give each node the number of its tree."""
-    roots = parents
-    while not np.array_equal(further := roots[roots], roots):
-        roots = further
-    return np.cumsum(parents == np.arange(parents.size))[roots]

@@ -1,4 +1,4 @@
-"""The compiled walk of coalescing lineages.
+"""The compiled walk of coalescing lineages, one step at a time.
 
 Living lineages are the first rows of one array. A look-up table tells at once whether a place is
 taken: each of its buckets starts a chain of the lineages whose places hash to it.
@@ -7,26 +7,22 @@ taken: each of its buckets starts a chain of the lineages whose places hash to i
 from typing import Any
 
 import numpy as np
-from numba import int64, njit, uint64
+from numba import int64, uint64
 
-from ecoabm.backends.coalescent.moves import Place, move
+from ecoabm.backends.coalescent.forest import NONE, Forest, add_parent, merge, place_of, put
+from ecoabm.backends.coalescent.terrain import ESCAPED, Place, Terrain, step
 from ecoabm.backends.compiled.chance import below, copy_words, uniform
-from ecoabm.backends.compiled.primitives import borrow, inline, stack_words
+from ecoabm.backends.compiled.primitives import borrow, inline, kernel, prefetch, stack_words
 
-#: Columns of a lineage after its three coordinates: a sampled descendant, and the next in chain.
-LEAF, NEXT = 3, 4
-COLUMNS = 5
-_END = -1
+_AHEAD = 16
+#: Lineages beyond which they no longer fit the processor's cache, and it pays to fetch ahead.
+_MANY = 8192
 
 
 def table_for(count: int) -> np.ndarray:
-    """An empty look-up table, a power of two in size and at most half full with ``count``."""
-    return np.full(max(1024, 1 << (2 * count - 1).bit_length()), _END)
-
-
-@inline
-def _place(lineages: np.ndarray, row: int) -> Place:
-    return lineages[row, 0], lineages[row, 1], lineages[row, 2]
+    """An empty look-up table: a power of two in size, and nearly empty if that costs little."""
+    buckets = max(2 * count, min(8 * count, 1 << 17), 1024)
+    return np.full(1 << (buckets - 1).bit_length(), NONE, np.int32)
 
 
 @inline
@@ -36,77 +32,101 @@ def _bucket(table: np.ndarray, place: Place) -> int:
         uint64(place[0]) * uint64(0x9E3779B97F4A7C15)
         + uint64(place[1]) * uint64(0xC2B2AE3D27D4EB4F)
         + uint64(place[2]) * uint64(0x165667B19E3779F9)
+        + uint64(place[3]) * uint64(0xD6E8FEB86659FD93)
     )
-    return (mixed >> uint64(30)) & uint64(table.size - 1)
+    return (mixed >> uint64(32)) & uint64(table.size - 1)
 
 
 @inline
 def _find(lineages: np.ndarray, table: np.ndarray, place: Place) -> int:
-    row = table[_bucket(table, place)]
-    while row != _END and _place(lineages, row) != place:
-        row = lineages[row, NEXT]
+    row = int64(table[_bucket(table, place)])
+    while row != NONE and place_of(lineages[uint64(row)]) != place:
+        row = int64(lineages[uint64(row)].next)
     return row
 
 
 @inline
 def _link(lineages: np.ndarray, table: np.ndarray, row: int, place: Place) -> None:
-    bucket = _bucket(table, place)
-    lineages[row, 0], lineages[row, 1], lineages[row, 2] = place
-    lineages[row, NEXT] = table[bucket]
+    bucket, lineage = _bucket(table, place), lineages[uint64(row)]
+    put(lineage, place)
+    lineage.next = table[bucket]
     table[bucket] = row
 
 
 @inline
 def _unlink(lineages: np.ndarray, table: np.ndarray, row: int) -> None:
-    bucket = _bucket(table, _place(lineages, row))
+    lineage = lineages[uint64(row)]
+    bucket = _bucket(table, place_of(lineage))
     before = table[bucket]
     if before == row:
-        table[bucket] = lineages[row, NEXT]
+        table[bucket] = lineage.next
         return
-    while lineages[before, NEXT] != row:
-        before = lineages[before, NEXT]
-    lineages[before, NEXT] = lineages[row, NEXT]
+    while lineages[uint64(before)].next != row:
+        before = lineages[uint64(before)].next
+    lineages[uint64(before)].next = lineage.next
 
 
-@njit(no_cfunc_wrapper=True, nogil=True)
+@kernel
 def enter(lineages: np.ndarray, table: np.ndarray, first: int, end: int) -> None:
     """Put the lineages from row ``first`` up to ``end`` in the table."""
     for row in range(first, end):
-        _link(lineages, table, row, _place(lineages, row))
+        if row + _AHEAD < end:
+            prefetch(table, _bucket(table, place_of(lineages[row + _AHEAD])))
+        _link(lineages, table, row, place_of(lineages[row]))
 
 
-@njit(error_model="numpy", no_cfunc_wrapper=True, nogil=True)
+@kernel
 def walk(
-    owned: tuple[Any, np.ndarray, np.ndarray, np.ndarray],
+    owned: tuple[Terrain, Forest, np.ndarray, np.ndarray],
     generator: np.ndarray,
-    nu: float,
+    rng: Any,
+    ending: float,
     count: int,
     until: int,
     steps: int,
-) -> int:
+    time: float,
+) -> tuple[int, float]:
     """Step until ``until`` of the ``count`` lineages are left or ``steps`` are used up.
 
-    Returns the number left. ``parents`` gains, for the leaf of each lineage that merged, the leaf
-    of the lineage that it joined.
+    A step ends its lineage with the chance ``ending``. Returns the number left, and the time.
     """
-    links, lineages, table, parents = borrow(owned)
-    words = stack_words(4)
+    terrain, forest, lineages, table = borrow(owned)
+    words, coming = stack_words(4), stack_words(_AHEAD)
     copy_words(generator, words)
+    # Who moves is drawn some steps early, as a fraction of the count, to fetch its memory.
+    for k in range(_AHEAD):
+        coming[k] = uint64(uniform(words) * 2.0**53)
+    untimed = 0
     while steps > 0 and count > until:
         steps -= 1
-        row = below(words, count)
+        untimed += 1
+        turn, scale = steps & (_AHEAD - 1), count * 2.0**-53
+        row = int64(int64(coming[turn]) * scale)
+        coming[turn] = uint64(below(words, 1 << 53))
+        if count > _MANY:
+            prefetch(lineages, int64(int64(coming[turn]) * scale))
+            soon = int64(int64(coming[(turn - 4) & (_AHEAD - 1)]) * scale)
+            prefetch(table, _bucket(table, place_of(lineages[uint64(soon)])))
         _unlink(lineages, table, row)
-        if uniform(words) >= nu:
-            place = move(links, _place(lineages, row), words)
+        lineage, met, escaped = lineages[uint64(row)], NONE, False
+        if uniform(words) >= ending:
+            place = step(terrain, place_of(lineage), words, rng)
+            escaped = place[3] == ESCAPED
             met = _find(lineages, table, place)
-            if met == _END:
+            if met == NONE and not escaped:
                 _link(lineages, table, row, place)
                 continue
-            parents[lineages[row, LEAF]] = lineages[met, LEAF]
+        # The waits between steps are exponential, and only their sum matters.
+        time += rng.standard_gamma(float(untimed)) / count
+        untimed = 0
+        if met != NONE:
+            merge(forest, lineage, lineages[uint64(met)], time)
+        else:
+            add_parent(forest, lineage.node, time + (rng.exponential(1 / ending) if escaped else 0))
         count -= 1
         if row != count:
             _unlink(lineages, table, count)
-            lineages[row, LEAF] = lineages[count, LEAF]
-            _link(lineages, table, row, _place(lineages, count))
+            lineage.node = lineages[count].node
+            _link(lineages, table, row, place_of(lineages[count]))
     copy_words(words, generator)
-    return int64(count)
+    return count, time + (rng.standard_gamma(float(untimed)) / count if untimed else 0.0)

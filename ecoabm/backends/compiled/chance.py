@@ -3,8 +3,10 @@
 A generator here is anything that can be indexed for its four unsigned words of state.
 """
 
+import math
 from typing import Any
 
+import numpy as np
 from numba import int64, uint64
 
 from ecoabm.backends.compiled.primitives import inline
@@ -26,6 +28,30 @@ def uniform(words: Any) -> float:
 def below(words: Any, count: int) -> int:
     """A whole number from 0 to ``count - 1``, equal to ``int(random() * count)``."""
     return int64(uniform(words) * count)
+
+
+@inline
+def poisson(words: Any, mean: float) -> int:
+    """A Poisson count, for a mean of up to about 1e7. Numba's own allocates memory as it draws."""
+    if mean < 12:
+        count, term, left = 0, math.exp(-mean), uniform(words)
+        while left >= term > 0:
+            count, left = count + 1, left - term
+            term *= mean / count
+        return count
+    # Hörmann's transformed rejection with squeeze (1993), with his constants.
+    width = 0.931 + 2.53 * math.sqrt(mean)
+    bend = 0.02483 * width - 0.059
+    while True:
+        centred, height = uniform(words) - 0.5, uniform(words)
+        margin = 0.5 - abs(centred)
+        guess = np.floor(mean + 0.43 + centred * (width + 2 * bend / margin))
+        if margin >= 0.07 and height <= 0.9277 - 3.6224 / (width - 2):
+            return int64(guess)
+        if guess >= 0:
+            hat = (1.1239 + 1.1328 / (width - 3.4)) / (width + bend / margin**2)
+            if height * hat <= math.exp(guess * math.log(mean) - mean - math.lgamma(guess + 1)):
+                return int64(guess)
 
 
 @inline

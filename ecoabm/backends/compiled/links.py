@@ -12,10 +12,12 @@ from numba.extending import overload
 
 from ecoabm.backends.compiled.chance import below, uniform
 from ecoabm.backends.compiled.primitives import INLINE, inline
-from ecoabm.lattices.links import VOID, Complete, Stencil, Table
+from ecoabm.lattices.links import Complete, Stencil, Table
+from ecoabm.lattices.slots import VOID
+from ecoabm.lattices.spread import Spread
 
 
-def by_form(versions: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
+def _by_form(position: int) -> Callable[..., Any]:
     """A function for compiled code that is the version for the class of its first argument."""
 
     def generic(*arguments: Any) -> Any:
@@ -23,7 +25,7 @@ def by_form(versions: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
 
     @overload(generic, jit_options=INLINE, strict=False)
     def choose(links: Any, *arguments: Any) -> Callable[..., Any]:
-        return versions[links.instance_class]
+        return _VERSIONS[links.instance_class][position]
 
     return generic
 
@@ -40,6 +42,34 @@ def _wrap(coordinate: int, side: int) -> int:
     return coordinate + side * (int64(coordinate < 0) - int64(coordinate >= side))
 
 
+@inline
+def _landing(links: Any, x: int, y: int, z: int) -> int:
+    """The flat index of a cell at most one side outside the box, or VOID past a closed edge."""
+    n0, n1, n2 = links.sides
+    if links.periodic:
+        x, y, z = _wrap(x, n0), _wrap(y, n1), _wrap(z, n2)
+    elif (x < 0) | (x >= n0) | (y < 0) | (y >= n1) | (z < 0) | (z >= n2):
+        return VOID
+    return (x * n1 + y) * n2 + z
+
+
+@inline
+def _if_habitat(links: Any, site: int) -> int:
+    return VOID if links.habitat.size and site != VOID and not links.habitat[uint64(site)] else site
+
+
+@inline
+def first_above(cumulative: Any, chance: float, low: int, high: int) -> int:
+    """The first position from ``low`` at which ``cumulative`` exceeds ``chance``, or ``high``."""
+    while low < high:
+        middle = (low + high) >> 1
+        if cumulative[uint64(middle)] > chance:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
 def _stencil_count(links: Stencil, site: int) -> int:
     return links.shifts.shape[1]
 
@@ -52,19 +82,10 @@ def _stencil_site(links: Stencil, site: int, slot: int) -> int:
         x, y = split(y, n1)
     parity, k = uint64(z & 1), uint64(slot)
     if (r2 <= z) & (z < n2 - r2) & (r1 <= y) & (y < n1 - r1) & (r0 <= x) & (x < n0 - r0):
-        found = site + links.shifts[parity, k]
-    else:
-        x += links.offsets[parity, k, 0]
-        y += links.offsets[parity, k, 1]
-        z += links.offsets[parity, k, 2]
-        if links.periodic:
-            x, y, z = _wrap(x, n0), _wrap(y, n1), _wrap(z, n2)
-        elif (x < 0) | (x >= n0) | (y < 0) | (y >= n1) | (z < 0) | (z >= n2):
-            return VOID
-        found = (x * n1 + y) * n2 + z
-    if links.habitat.size and not links.habitat[uint64(found)]:
-        return VOID
-    return found
+        return _if_habitat(links, site + links.shifts[parity, k])
+    offsets = links.offsets
+    x, y, z = x + offsets[parity, k, 0], y + offsets[parity, k, 1], z + offsets[parity, k, 2]
+    return _if_habitat(links, _landing(links, x, y, z))
 
 
 def _stencil_source(links: Stencil, site: int, words: Any) -> int:
@@ -73,6 +94,33 @@ def _stencil_source(links: Stencil, site: int, words: Any) -> int:
         return found
     count = degree(links, site)
     return nth_neighbor(links, site, below(words, count)) if count else VOID
+
+
+def _spread_count(links: Spread, site: int) -> int:
+    return links.cumulative.size
+
+
+def _spread_site(links: Spread, site: int, slot: int) -> int:
+    (_, n1, n2), (l0, l1, l2), (_, w1, w2) = links.sides, links.low, links.widths
+    (y, z), (dy, dz) = split(site, n2), split(slot, w2)
+    x = dx = 0
+    if links.sides[0] > 1:
+        (x, y), (dx, dy) = split(y, n1), split(dy, w1)
+    return _if_habitat(links, _landing(links, x + l0 + dx, y + l1 + dy, z + l2 + dz))
+
+
+def _spread_weight(links: Spread, site: int, slot: int) -> float:
+    return links.cumulative[slot] - (links.cumulative[slot - 1] if slot else 0.0)
+
+
+def _spread_source(links: Spread, site: int, words: Any) -> int:
+    found = VOID
+    while found == VOID:
+        chance = uniform(words)
+        k = int64(chance * (links.guide.size - 1))
+        slot = first_above(links.cumulative, chance, links.guide[k], links.guide[k + 1])
+        found = slot_site(links, site, slot)
+    return found
 
 
 def _table_count(links: Table, site: int) -> int:
@@ -89,14 +137,7 @@ def _table_source(links: Table, site: int, words: Any) -> int:
         return VOID
     if not links.cumulative.size:
         return links.sources[uint64(low + below(words, end - low))]
-    chance, high = uniform(words), end - 1
-    while low < high:
-        middle = (low + high) >> 1
-        if links.cumulative[uint64(middle)] > chance:
-            high = middle
-        else:
-            low = middle + 1
-    return links.sources[uint64(low)]
+    return links.sources[uint64(first_above(links.cumulative, uniform(words), low, end - 1))]
 
 
 def _table_weight(links: Table, site: int, slot: int) -> float:
@@ -124,16 +165,20 @@ def _complete_source(links: Complete, site: int, words: Any) -> int:
     return slot_site(links, site, below(words, links.n_sites - 1))
 
 
+_VERSIONS: dict[type, tuple[Callable[..., Any], ...]] = {
+    Stencil: (_stencil_count, _stencil_site, _equal_weight, _stencil_source),
+    Spread: (_spread_count, _spread_site, _spread_weight, _spread_source),
+    Table: (_table_count, _table_site, _table_weight, _table_source),
+    Complete: (_complete_count, _complete_site, _equal_weight, _complete_source),
+}
 #: (links, site): the number of slots around a site.
-slot_count = by_form({Stencil: _stencil_count, Table: _table_count, Complete: _complete_count})
+slot_count = _by_form(0)
 #: (links, site, slot): the neighbour in a slot, or VOID.
-slot_site = by_form({Stencil: _stencil_site, Table: _table_site, Complete: _complete_site})
+slot_site = _by_form(1)
 #: (links, site, slot): the relative chance of a slot to be drawn.
-slot_weight = by_form({Stencil: _equal_weight, Table: _table_weight, Complete: _equal_weight})
+slot_weight = _by_form(2)
 #: (links, site, words): a random neighbour, or VOID if there is none.
-random_source = by_form(
-    {Stencil: _stencil_source, Table: _table_source, Complete: _complete_source}
-)
+random_source = _by_form(3)
 
 
 @inline

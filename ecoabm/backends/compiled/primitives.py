@@ -1,6 +1,9 @@
 """Low-level operations that keep an inner loop as tight as one written in C."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
@@ -19,6 +22,26 @@ INLINE = {
     "no_cfunc_wrapper": True,
 }
 inline: Callable[[Callable[..., Any]], Any] = njit(**INLINE)
+#: For our own entry points from Python.
+ENTRY = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
+
+
+@cache
+def source_digest() -> str:
+    """Changes with any source that is compiled into a kernel."""
+    package = Path(__file__).parents[2]
+    files = [*package.glob("backends/**/*.py"), *package.glob("lattices/*.py")]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files)))).hexdigest()[:12]
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """An entry point that is compiled once per installation, and kept on disk where possible."""
+    # Numba watches only the function's own file, and not those of the helpers inlined into it.
+    function.__qualname__ += f"_{source_digest()}"
+    try:
+        return njit(cache=True, **ENTRY)(function)
+    except RuntimeError:  # There is no folder to write to.
+        return njit(**ENTRY)(function)
 
 
 @intrinsic

@@ -10,7 +10,7 @@ from numba.core.errors import NumbaWarning
 from ecoabm.backends import streams
 from ecoabm.backends.compiled.chance import below, copy_words
 from ecoabm.backends.compiled.links import split
-from ecoabm.backends.compiled.primitives import borrow, prefetch, stack_words
+from ecoabm.backends.compiled.primitives import ENTRY, borrow, prefetch, stack_words
 from ecoabm.backends.engine import Engine, nearby_links
 from ecoabm.backends.fast import groups  # noqa: F401 - it gives Site its sequences
 from ecoabm.backends.fast.errors import CompileError, explain
@@ -23,7 +23,7 @@ from ecoabm.lattices import Lattice
 _BLOCK = 64
 
 
-@njit(error_model="numpy", no_cfunc_wrapper=True, nogil=True)
+@njit(**ENTRY)
 def _run(owned_rule: Any, owned_world: Any, sites: Any, generators: Any, count: int) -> None:
     """Update ``count`` random individuals: on any site, or on ``sites`` if that is not empty."""
     rule, world = borrow(owned_rule), borrow(owned_world)

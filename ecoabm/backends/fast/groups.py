@@ -31,7 +31,8 @@ from ecoabm.backends.compiled.links import (
 from ecoabm.backends.compiled.primitives import INLINE, inline
 from ecoabm.backends.engine import NO_RADIUS
 from ecoabm.backends.fast.site import Implementation, SiteType, World, make_site, pack, per_site
-from ecoabm.lattices.links import VOID, Complete
+from ecoabm.lattices.links import Complete
+from ecoabm.lattices.slots import VOID
 
 
 class GroupType(types.SimpleIterableType):

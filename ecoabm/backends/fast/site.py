@@ -29,7 +29,8 @@ from ecoabm.backends.compiled.links import (
 from ecoabm.backends.compiled.primitives import INLINE
 from ecoabm.backends.engine import BAD_LABEL
 from ecoabm.community import LABEL_LIMIT
-from ecoabm.lattices.links import VOID, Links
+from ecoabm.lattices.links import Links
+from ecoabm.lattices.slots import VOID
 
 Implementation = Callable[..., Any]
 

@@ -1,0 +1,18 @@
+"""Optional dependencies, imported when they are first needed."""
+
+import importlib
+from typing import Any
+
+
+def require(module: str, *, extra: str) -> Any:
+    """The module, or an error with the command that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        if error.name != module:
+            raise
+        raise ModuleNotFoundError(
+            f"this needs {module}, from ecoabm's extra {extra!r}; install it with: "
+            f"python -m pip install {module}",
+            name=module,
+        ) from None
