@@ -53,7 +53,17 @@ def graph_lattices(draw):
     return eco.GraphLattice(graph, weight=draw(st.sampled_from([None, "weight"])), pos=pos)
 
 
-lattices = st.one_of(regular_lattices(), graph_lattices(), st.integers(1, 9).map(eco.WellMixed))
+@st.composite
+def kernel_lattices(draw):
+    shape = draw(st.lists(st.integers(1, 5), min_size=1, max_size=3))
+    kernel = draw(st.sampled_from([eco.GaussianKernel(0.8), eco.FatTailedKernel(0.5, 0.7)]))
+    boundary = draw(st.sampled_from(["periodic", "closed"]))
+    return eco.SquareLattice(shape, kernel=kernel, boundary=boundary, habitat=_mask(draw, shape))
+
+
+lattices = st.one_of(
+    regular_lattices(), kernel_lattices(), graph_lattices(), st.integers(1, 9).map(eco.WellMixed)
+)
 
 
 @st.composite

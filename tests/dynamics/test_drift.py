@@ -6,10 +6,8 @@ import ecoabm as eco
 from tests.backends.test_equality import assert_backends_agree
 from tests.support import assert_mean, fit_of_counts, stationary_states
 
-BACKENDS = ["fast"]
 
-
-@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("backend", ["fast", "coalescent"])
 def test_a_species_abundance_is_beta_binomial(backend):
     """Detailed balance of the drift model's rates gives this, with γ = m(J−1)/(1−m)."""
     rule = eco.HubbellDrift(0.2, [3, 0, 5, 2])

@@ -5,9 +5,7 @@ import ecoabm as eco
 from ecoabm import analysis, theory
 from tests import exact
 from tests.dynamics.test_voter import copies, matches
-from tests.support import assert_mean, stationary_states
-
-BACKENDS = ["fast", "agents"]
+from tests.support import BACKENDS, assert_mean, stationary_states
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -22,7 +20,7 @@ def test_f_within_and_between_demes(lattice, backend):
     assert_mean(found, expected(0.15, 0.3), unlike=expected(0.15, 0.33))
 
 
-@pytest.mark.parametrize("backend", BACKENDS[:1] + BACKENDS[2:])
+@pytest.mark.parametrize("backend", ["fast", "coalescent"])
 def test_every_pair_on_an_irregular_graph(backend):
     graph = exact.irregular_graph()
     rule = eco.SteppingStone(0.2, 0.4, 3)
@@ -32,7 +30,7 @@ def test_every_pair_on_an_irregular_graph(backend):
     assert_mean(states[:, :, None] == states[:, None, :], right, unlike=wrong)
 
 
-@pytest.mark.parametrize("backend", BACKENDS[:1] + BACKENDS[2:])
+@pytest.mark.parametrize("backend", ["fast", "coalescent"])
 @pytest.mark.parametrize("mu", [1.0, 0.3])
 def test_demes_of_one_are_the_voter_model_at_an_effective_rate(mu, backend):
     lattice, effective = eco.SquareLattice(20), 0.05 / (0.05 + mu * 0.95)

@@ -104,6 +104,15 @@ def test_graphs_and_masks_come_from_files(run, tmp_path):
     assert [richness(tmp_path / out).richness[0] for out in ("out", "masked")] == [7, 8]
 
 
+def test_a_kernel_a_raster_and_plots(run, tmp_path):
+    (tmp_path / "map.asc").write_text("ncols 3\nnrows 2\n5 0 1\n2 4 0\n")
+    lattice = 'density = "map.asc"\nkernel = {type = "GaussianKernel"}'
+    text = FILE.replace("shape = 8", lattice).replace("nu = 0.002", "nu = 1")
+    text = text.replace('"fast"', '"coalescent"\nplots = [[[0, 1], [0, 2]]]')
+    assert run(text.replace('"dynamics.nu"', '"lattice.kernel.sigma"')) == 0
+    assert richness(tmp_path / "out").richness.tolist() == [7] * 4
+
+
 def test_loading_data_runs_no_code(run, tmp_path, capsys):
     np.save(tmp_path / "mask.npy", np.array([{}], dtype=object))
     assert run(FILE.replace("shape = 8", 'shape = 8\nhabitat = "mask.npy"')) == 2

@@ -73,11 +73,78 @@ def test_without_speciation_a_connected_lattice_has_one_species():
         eco.GraphLattice(nx.DiGraph([(0, 2), (1, 2)])),
         eco.SquareLattice((5,), boundary="closed", habitat=[1, 1, 0, 1, 1]),
         eco.SquareLattice((3, 3, 3), boundary="infinite"),
+        eco.SquareLattice((40,), kernel=eco.GaussianKernel(1), habitat=np.arange(40) % 20 < 3),
+        eco.SquareLattice(4, kernel=eco.GaussianKernel(0.01)),
     ],
 )
 def test_lineages_that_can_neither_meet_nor_end_are_refused(lattice):
     with pytest.raises(ValueError, match=r"nu = 0.* never coalesce.* nu > 0"):
         eco.Coalescent(lattice, eco.Voter(0))
+
+
+@pytest.mark.parametrize(
+    ("lattice", "mu"),
+    [(eco.SquareLattice(3), 0), (eco.WellMixed(1), 1), (eco.GraphLattice(nx.DiGraph([(0, 1)])), 1)],
+)
+def test_demes_whose_lineages_cannot_meet(lattice, mu):
+    with pytest.raises(ValueError, match="never coalesce"):
+        eco.Coalescent(lattice, eco.SteppingStone(0, mu, 3))
+    community = eco.Coalescent(lattice, eco.SteppingStone(1e-15, mu, 3), rng=1).sample()
+    assert analysis.richness(community) == (9 if mu == 0 else 3)
+
+
+def test_a_users_rule_declares_its_dual():
+    @dataclass(frozen=True)
+    class Invasion(eco.SiteDynamics):
+        def update(self, site):
+            chance = site.random()
+            if chance < 0.1:
+                site.become(1)
+            elif chance < 0.3 and site.species == 1:
+                site.become(2)
+            elif chance > 0.5:
+                site.become(site.random_neighbor().species)
+
+        def dual(self):
+            changes = [[0, 0, 0], [0, 0, 0], [0, 0.2, 0]]
+            return eco.Dual(0.1, copying=0.5, founders=[0, 1, 0], changes=changes)
+
+    def statistics(backend):
+        states = stationary_states(eco.SquareLattice((200,)), Invasion(), backend, 500, spacing=40)
+        return np.c_[(states == 2).mean(1), (states == np.roll(states, 1, 1)).mean(1)]
+
+    backward = statistics("coalescent")
+    assert_same_mean(backward, statistics("fast"))
+    assert_mean(backward[:, 0], 2 / 3, unlike=0.22 / 0.32)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: eco.Dual(2), "nu must be a probability"),
+        (lambda: eco.Dual(0, copying=0), "neither meet nor end"),
+        (lambda: eco.Dual(0.1, founders=[0, 0]), "founders must give"),
+        (lambda: eco.Dual(0.1, changes=[[0]]), "changes needs founders"),
+        (lambda: eco.Dual(0.1, founders=[1, 1], changes=[[0]]), r"shape \(2, 2\)"),
+        (
+            lambda: eco.Coalescent(eco.WellMixed(3), eco.JanzenConnell(0.1, 1, 0)),
+            "JanzenConnell has no",
+        ),
+        (lambda: eco.Coalescent(eco.WellMixed(3), eco.Marsh([1, 1], [0, 0])), "Marsh has no dual"),
+        (
+            lambda: eco.Coalescent(eco.SquareLattice(3, boundary="infinite"), eco.Voter(1e-40)),
+            "outrun",
+        ),
+    ],
+)
+def test_bad_duals_are_named(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()
+
+
+def test_a_progress_bar_on_request(capsys):
+    eco.Coalescent(eco.SquareLattice(400), eco.Voter(1e-6), rng=1).sample(progress=True)
+    assert "0%|" in capsys.readouterr().err
 
 
 class Static(eco.SiteDynamics):

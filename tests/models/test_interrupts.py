@@ -72,7 +72,9 @@ def test_python_code_that_never_returns_is_interrupted():
 def test_an_interrupted_coalescent_records_nothing():
     richness = eco.Richness()
     eco.Coalescent(eco.SquareLattice(3), eco.Voter(0.5)).sample()
-    coalescent = eco.Coalescent(eco.SquareLattice((10**6,)), eco.Voter(1e-15), [richness])
+    coalescent = eco.Coalescent(
+        eco.SquareLattice((10**6,)), eco.Voter(1e-15), [richness], leaps=False
+    )
     with ctrl_c():
         coalescent.sample()
     assert richness.to_frame().empty
