@@ -23,6 +23,7 @@ class Community:
         lattice: The sites.
         state: Species labels in the lattice's shape, with a further last axis where a site holds
             a deme of several individuals. Labels are whole numbers, and 0 is empty.
+        head_counts: Whether ``state`` holds the number of individuals on each site, not labels.
         time: When it was taken, in the model's time; None for a stationary sample or a census.
         names: The name of the species behind each label.
         dropped: For field data, how many records were left out, by reason.
@@ -37,13 +38,17 @@ class Community:
         lattice: Lattice,
         state: ArrayLike,
         *,
+        head_counts: bool = False,
         time: float | None = None,
         names: Mapping[int, str] | None = None,
         dropped: Mapping[str, int] | None = None,
     ) -> None:
         _checks.instance("lattice", lattice, Lattice, "SquareLattice(100)")
-        labels = as_labels("state", state)
-        if lattice.shape not in (labels.shape, labels.shape[:-1]) or not labels.size:
+        labels = as_labels("state", state, "head counts" if head_counts else "species labels")
+        if (
+            lattice.shape not in (labels.shape, None if head_counts else labels.shape[:-1])
+            or not labels.size
+        ):
             raise ValueError(
                 f"state must have the lattice's shape {lattice.shape}, or that and an axis for "
                 f"demes; got {labels.shape}"
@@ -52,6 +57,7 @@ class Community:
             raise ValueError("state must be 0 (empty) on every site that is not habitat")
         labels.flags.writeable = False
         self._lattice, self._state, self._time = lattice, labels, time
+        self._head_counts = bool(head_counts)
         self._names, self._dropped = dict(names or {}), dict(dropped or {})
 
     @property
@@ -61,8 +67,13 @@ class Community:
 
     @property
     def state(self) -> np.ndarray:
-        """Species labels, as a read-only array of 64-bit integers; 0 is empty."""
+        """Labels or head counts, as a read-only array of 64-bit integers; 0 is empty."""
         return self._state.view()
+
+    @property
+    def head_counts(self) -> bool:
+        """Whether `state` holds numbers of individuals, not labels."""
+        return self._head_counts
 
     @property
     def time(self) -> float | None:
@@ -82,10 +93,18 @@ class Community:
     @property
     def individuals(self) -> int:
         """The number of individuals."""
-        return int(np.count_nonzero(self._state))
+        return int(self._state.sum() if self._head_counts else np.count_nonzero(self._state))
+
+    def _require_labels(self) -> None:
+        if self._head_counts:
+            raise ValueError(
+                "this needs species labels, and the community holds head counts; of those there "
+                "are richness and abundances, and the observers Counts, Population and Survey"
+            )
 
     def _occupants(self) -> tuple[np.ndarray, np.ndarray]:
         """The flat site index and the label of every individual, in order of site."""
+        self._require_labels()
         flat = self._state.ravel()
         present = np.flatnonzero(flat)
         return present // (flat.size // self._lattice.n_sites), flat[present]
@@ -95,18 +114,17 @@ class Community:
         self._state.flags.writeable = False
 
     def __repr__(self) -> str:
-        species = np.count_nonzero(np.unique(self._state))
-        when = "" if self._time is None else f" at time {self._time:g}"
-        return (
-            f"Community({self.individuals} individuals of {species} species "
-            f"on {self._lattice!r}{when})"
+        species = (
+            "" if self._head_counts else f" of {np.count_nonzero(np.unique(self._state))} species"
         )
+        when = "" if self._time is None else f" at time {self._time:g}"
+        return f"Community({self.individuals} individuals{species} on {self._lattice!r}{when})"
 
 
-def as_labels(name: str, values: ArrayLike) -> np.ndarray:
+def as_labels(name: str, values: ArrayLike, kind: str = "species labels") -> np.ndarray:
     """Copy ``values`` into a new array of labels, refusing anything that is not one."""
     given = np.asarray(values)
-    wanted = f"{name} must hold species labels, which are whole numbers from 0 to below 2**62"
+    wanted = f"{name} must hold {kind}, which are whole numbers from 0 to below 2**62"
     if given.dtype.kind not in "biuf":
         raise ValueError(f"{wanted}; got values such as {given.ravel()[:1].tolist()}")
     if given.dtype.kind == "f" and (fractional := given != np.floor(given)).any():

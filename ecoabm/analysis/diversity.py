@@ -8,7 +8,7 @@ from ecoabm.community import Community
 
 
 def richness(community: Community) -> int:
-    """The number of species present.
+    """The number of species present. With head counts, each occupied site is a species.
 
     >>> from ecoabm import WellMixed
     >>> richness(Community(WellMixed(4), [7, 7, 0, 2]))
@@ -19,6 +19,8 @@ def richness(community: Community) -> int:
 
 def abundances(community: Community) -> pd.Series:
     """Individuals per species, largest first, indexed by name if there is one, else by label.
+
+    With head counts, each occupied site is a species, and the index is the site.
 
     >>> from ecoabm import WellMixed
     >>> abundances(Community(WellMixed(4), [7, 7, 0, 2])).to_dict()
@@ -40,5 +42,8 @@ def require_community(community: Community) -> None:
 def _counts(community: Community) -> tuple[np.ndarray, np.ndarray]:
     """The labels present, in order, and the individuals of each."""
     require_community(community)
+    if community.head_counts:
+        sites = np.flatnonzero(community.state)
+        return sites, community.state.ravel()[sites]
     labels, counts = np.unique(community.state, return_counts=True)
     return labels[labels != 0], counts[labels != 0]

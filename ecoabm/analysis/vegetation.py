@@ -104,6 +104,7 @@ def _chosen(labels: np.ndarray, species: Labels | None) -> np.ndarray:
 def _places(community: Community) -> tuple[np.ndarray, np.ndarray]:
     """The site and the label of every place that an individual could take."""
     require_community(community)
+    community._require_labels()
     lattice = community.lattice
     sites = lattice._habitat_sites()
     demes = community.state.reshape(lattice.n_sites, -1)[sites]

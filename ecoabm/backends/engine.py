@@ -1,8 +1,8 @@
-"""What the forward engines share: a count of updates, done in chunks of bounded duration."""
+"""What the forward engines share."""
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from time import perf_counter
 
 import numpy as np
 
@@ -24,11 +24,37 @@ def nearby_links(lattice: Lattice, dynamics: SiteDynamics) -> Links | None:
 
 
 class Engine(ABC):
-    """Random sequential updates of the individuals on a lattice."""
+    """The state of a lattice, and a way to take it forward."""
 
     #: The name by which a model asks for this engine.
     name: str
-    _chunk = 16
+
+    @property
+    @abstractmethod
+    def time(self) -> float:
+        """How far it has got."""
+
+    @abstractmethod
+    def read(self) -> np.ndarray:
+        """The flat array of labels or counts, which may change as it goes on."""
+
+    @abstractmethod
+    def write(self, labels: np.ndarray) -> None:
+        """Take over a flat array. New species stay above all labels ever used."""
+
+    @abstractmethod
+    def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
+        """Go on until ``time``, in chunks of bounded work that have no effect on the result."""
+
+
+class SiteEngine(Engine):
+    """Random sequential updates, as many in a unit of time as there are individuals."""
+
+    def __init__(self, lattice: Lattice, dynamics: SiteDynamics) -> None:
+        self._individuals = lattice._n_habitat * dynamics._per_site
+        self._chunk = 16
+        # The last time asked for, which need not be a whole number of updates.
+        self._landmark = 0, 0.0
 
     @property
     @abstractmethod
@@ -36,25 +62,23 @@ class Engine(ABC):
         """How many updates have been made."""
 
     @abstractmethod
-    def read(self) -> np.ndarray:
-        """The flat array of labels, which may change with the next update."""
-
-    @abstractmethod
-    def write(self, labels: np.ndarray) -> None:
-        """Take over a flat array of labels. New species stay above all labels ever used."""
-
-    @abstractmethod
     def _update(self, count: int) -> None:
         """Make ``count`` updates."""
 
-    def advance_to(self, updates: int, between_chunks: Callable[[], None]) -> None:
-        """Go on until ``updates`` are made. The chunks have no effect on the result."""
+    @property
+    def time(self) -> float:
+        updates, time = self._landmark
+        return time if updates == self.updates else self.updates / self._individuals
+
+    def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
+        updates = round(time * self._individuals)
         while (count := min(updates - self.updates, self._chunk)) > 0:
             between_chunks()
-            began = time.perf_counter()
+            began = perf_counter()
             self._update(count)
-            took = time.perf_counter() - began
+            took = perf_counter() - began
             if took > 2 * _CHUNK_SECONDS:
                 self._chunk = max(1, int(count * _CHUNK_SECONDS / took))
             elif took < _CHUNK_SECONDS and count == self._chunk:
                 self._chunk = min(2 * count, _LARGEST_CHUNK)
+        self._landmark = self.updates, time

@@ -33,6 +33,7 @@ class Purpose(IntEnum):
     COALESCENT = 2
     INITIAL = 3
     LABELS = 4
+    OBSERVER = 5
 
 
 def plain_seed(rng: Seed) -> int:

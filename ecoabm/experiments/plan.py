@@ -17,7 +17,7 @@ from ecoabm import _checks
 from ecoabm.backends.streams import plain_seed
 from ecoabm.experiments import components
 from ecoabm.io.text import read_text
-from ecoabm.models import Coalescent, EcoModel, forward
+from ecoabm.models import Coalescent, EcoModel, setup
 from ecoabm.observers.base import Observer, unused
 
 FORMAT_VERSION = 1
@@ -91,7 +91,7 @@ class Plan:
         for case in self.cases():
             if self.is_forward:
                 backend = self.settings["backend"]
-                forward.check_setup(*self._parts(case), backend, self._initial(), 0)
+                setup.check_setup(*self._parts(case), backend, self._initial(), 0)
             else:
                 self.model(case, [], 0)
 
@@ -138,7 +138,7 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
             raise ValueError(f"a [{family}] table is needed, with a type and its arguments")
     if not isinstance(settings["observers"], list) or not settings["observers"]:
         raise ValueError("observers must be one or more [[observers]] tables, in double brackets")
-    backend = _checks.choice("backend", settings["backend"], (*forward.BACKENDS, "coalescent"))
+    backend = _checks.choice("backend", settings["backend"], (*setup.BACKENDS, "coalescent"))
     settings["seed"] = _checks.whole("seed", settings.get("seed", plain_seed(None)))
     settings["replicates"] = _checks.whole("replicates", settings["replicates"], minimum=1)
     if backend != "coalescent":

@@ -2,6 +2,7 @@
 
 from ecoabm.lattices.base import Lattice
 from ecoabm.lattices.graph import GraphLattice
+from ecoabm.lattices.islands import Islands
 from ecoabm.lattices.kernels import FatTailedKernel, GaussianKernel
 from ecoabm.lattices.sampled import SampledSites
 from ecoabm.lattices.square import SquareLattice
@@ -13,6 +14,7 @@ __all__ = [
     "FatTailedKernel",
     "GaussianKernel",
     "GraphLattice",
+    "Islands",
     "Lattice",
     "SampledSites",
     "SquareLattice",

@@ -128,13 +128,25 @@ class Lattice(ABC):
     def _links(self) -> Links:
         if not self._lists_own_links() and (compact := self._compact_links()) is not None:
             return compact
+        return Table.from_links(self.n_sites, *self._listed_links())
+
+    @cached_property
+    def _destinations(self) -> Links:
+        """The links the other way round: from each site to those that its offspring reach."""
+        if not isinstance(self._links, Table):
+            return self._links  # The other forms are symmetric.
+        targets, sources, weights = self._listed_links()
+        return Table.from_links(self.n_sites, sources, targets, weights)
+
+    def _listed_links(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The target, the source and the weight of every link."""
         sites = self._habitat_sites()
         rows = [self._checked_row(site) for site in sites.tolist()]
         targets = np.repeat(sites, [len(sources) for sources, _ in rows])
         sources, weights = (np.concatenate(column) for column in zip(*rows, strict=True))
         if self.habitat is not None:
             weights = weights * np.ravel(self.habitat)[sources]
-        return Table.from_links(self.n_sites, targets, sources, weights)
+        return targets, sources, weights
 
     def _checked_row(self, site: int) -> tuple[np.ndarray, np.ndarray]:
         name = type(self).__name__

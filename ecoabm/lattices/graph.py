@@ -46,7 +46,8 @@ class GraphLattice(Lattice):
             raise ValueError("the graph is empty; a lattice needs at least one node")
         super().__init__(len(graph))
         self.nodes = tuple(graph.nodes)
-        self._table = _read_edges(graph, weight)
+        self._edges = _read_edges(graph, weight)
+        self._table = Table.from_links(self.n_sites, *self._edges)
         self._positions = _read_positions(graph, pos)
 
     def neighbors(self, index: int) -> np.ndarray:
@@ -61,8 +62,11 @@ class GraphLattice(Lattice):
     def _compact_links(self) -> Table:
         return self._table
 
+    def _listed_links(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return super()._listed_links() if self._lists_own_links() else self._edges
 
-def _read_edges(graph: nx.Graph, weight: str | None) -> Table:
+
+def _read_edges(graph: nx.Graph, weight: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     site = {node: index for index, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     sources = np.array([site[u] for u, _, _ in edges], dtype=np.int64)
@@ -78,7 +82,7 @@ def _read_edges(graph: nx.Graph, weight: str | None) -> Table:
         back = sources != targets
         sources, targets = np.r_[sources, targets[back]], np.r_[targets, sources[back]]
         weights = np.r_[weights, weights[back]]
-    return Table.from_links(len(graph), targets, sources, weights)
+    return targets, sources, weights
 
 
 def _read_positions(graph: nx.Graph, pos: str | Mapping[Hashable, Any] | None) -> np.ndarray | None:

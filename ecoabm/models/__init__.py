@@ -5,6 +5,7 @@ from ecoabm.models.coalescent import Coalescent
 from ecoabm.models.forward import EcoModel
 from ecoabm.models.genealogy import Genealogy
 from ecoabm.models.ready_made import (
+    BirthDeathModel,
     HubbellDriftModel,
     JanzenConnellModel,
     MarshModel,
@@ -14,6 +15,7 @@ from ecoabm.models.ready_made import (
 )
 
 __all__ = [
+    "BirthDeathModel",
     "Coalescent",
     "CompileError",
     "CompileWarning",

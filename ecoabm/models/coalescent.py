@@ -64,7 +64,7 @@ class Coalescent:
         self._part = sampled_part(lattice, sample_mask, plots)
         self._sampler = Sampler(lattice, self._part, self._dual, dynamics._per_site, leaps)
         self._replicates = 0
-        observing.attach(self._observers, self._part, "replicate")
+        observing.attach(self._observers, self._part, "replicate", self._seed)
 
     @property
     def lattice(self) -> Lattice:

@@ -6,24 +6,29 @@ Each takes the keywords ``observers`` (in place of its own), ``backend``, ``init
 """
 
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from ecoabm import _checks
 from ecoabm.dynamics import (
+    AlonsoMcKane,
+    ColonizationExtinction,
+    HaegemanLoreau,
     HubbellDrift,
     JanzenConnell,
+    Kendall,
     LogSeries,
     Marsh,
-    SiteDynamics,
     SiteTransitions,
     SteppingStone,
     Voter,
 )
-from ecoabm.lattices import Lattice, SquareLattice, WellMixed
+from ecoabm.lattices import Islands, Lattice, SquareLattice, WellMixed
 from ecoabm.models.forward import EcoModel
-from ecoabm.observers import Cover, Observer, Richness
+from ecoabm.models.initial import ForwardDynamics
+from ecoabm.observers import Cover, Observer, Population, Richness
 
 _LATTICE_OPTIONS = ("neighborhood", "radius", "boundary")
 _MODEL_OPTIONS = ("observers", "backend", "initial", "step_size", "rng")
@@ -31,7 +36,11 @@ _MODEL_OPTIONS = ("observers", "backend", "initial", "step_size", "rng")
 
 class _ReadyMade(EcoModel):
     def __init__(
-        self, space: int | Lattice, dynamics: SiteDynamics, own: Observer, options: dict[str, Any]
+        self,
+        space: int | Lattice,
+        dynamics: ForwardDynamics,
+        own: Observer,
+        options: dict[str, Any],
     ) -> None:
         square = () if isinstance(space, Lattice) else ("dimensions", *_LATTICE_OPTIONS)
         for key in options:
@@ -153,3 +162,47 @@ class SiteTransitionsModel(_ReadyMade):
         spread = np.eye(len(np.atleast_1d(on_site))) if spread is None else spread
         dynamics = SiteTransitions(k, on_site, spread)
         super().__init__(size, dynamics, Cover(range(len(on_site))), options)
+
+
+class BirthDeathModel(_ReadyMade):
+    """A built-in `BirthDeath` rule, recording ``individuals`` and ``occupied`` at every step.
+
+    Args:
+        sites: Independent `Islands` or, with ``migration``, `WellMixed` sites.
+        rule: "AlonsoMcKane", "Kendall", "HaegemanLoreau" or "ColonizationExtinction". Each takes
+            its own parameters from the keywords, and ignores the others.
+    """
+
+    def __init__(
+        self,
+        sites: int = 100,
+        rule: str = "AlonsoMcKane",
+        *,
+        beta: float = 0.3,
+        delta: float = 0.3,
+        mu: float = 0.01,
+        K: float = 100,
+        c: float = 0.1,
+        e: float = 0.1,
+        migration: float = 0.0,
+        **options: Any,
+    ) -> None:
+        rules: dict[str, Any] = {
+            cls.__name__: cls
+            for cls in (AlonsoMcKane, Kendall, HaegemanLoreau, ColonizationExtinction)
+        }
+        chosen = rules[_checks.choice("rule", rule, rules)]
+        given = {
+            "beta": beta,
+            "delta": delta,
+            "mu": mu,
+            "K": K,
+            "c": c,
+            "e": e,
+            "migration": migration,
+        }
+        dynamics = chosen(**{f.name: given[f.name] for f in fields(chosen) if f.name in given})
+        count = _checks.whole("sites", sites, minimum=1)
+        super().__init__(
+            WellMixed(count) if migration else Islands(count), dynamics, Population(), options
+        )

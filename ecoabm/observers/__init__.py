@@ -8,15 +8,20 @@ from ecoabm.observers.patterns import (
     Snapshots,
     SpeciesArea,
 )
+from ecoabm.observers.populations import Counts, Events, Population, Survey
 from ecoabm.observers.vegetation import Cover, PairCorrelations
 
 __all__ = [
     "Abundances",
     "ConspecificProbability",
+    "Counts",
     "Cover",
+    "Events",
     "Observer",
     "PairCorrelations",
+    "Population",
     "Richness",
     "Snapshots",
     "SpeciesArea",
+    "Survey",
 ]

@@ -49,6 +49,8 @@ class Observer(ABC):
     _timing = Timing()
     _clock = "time"
     _lattice: Lattice | None = None
+    #: The model's seed, and this observer's number among those of its class.
+    _seed = 0, 0
     #: Whether the figures of several runs can share axes.
     _overlays = True
 
@@ -162,10 +164,13 @@ def checked(observers: Iterable[Observer] | Observer) -> tuple[Observer, ...]:
     return listed
 
 
-def attach(observers: Iterable[Observer], lattice: Lattice, clock: str) -> None:
-    """Tell observers what they will see, and the name of the column that orders it."""
+def attach(observers: Iterable[Observer], lattice: Lattice, clock: str, seed: int) -> None:
+    """Tell observers what they will see, the name of the column that orders it, and the seed."""
+    kinds: list[type] = []
     for observer in observers:
         observer._lattice, observer._clock = lattice, clock
+        observer._seed = seed, kinds.count(type(observer))
+        kinds.append(type(observer))
 
 
 def unused(name: str, taken: Iterable[str]) -> str:

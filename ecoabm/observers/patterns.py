@@ -72,7 +72,10 @@ class ConspecificProbability(Observer):
 
 
 class Snapshots(Observer):
-    """Whole communities. Columns: ``site`` (the flat index) and ``species``, per individual."""
+    """Whole communities. Columns: ``site`` (the flat index) and ``species``, per individual.
+
+    With head counts the columns are ``site`` and ``count``.
+    """
 
     _overlays = False
 
@@ -82,6 +85,10 @@ class Snapshots(Observer):
         return [community for _, community in self._records]
 
     def observe(self, community: Community) -> pd.DataFrame:
+        if community.head_counts:
+            return pd.DataFrame(
+                {"site": range(community.state.size), "count": community.state.ravel()}
+            )
         sites, labels = community._occupants()
         return pd.DataFrame({"site": sites, "species": labels})
 

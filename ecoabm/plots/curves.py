@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from ecoabm import _checks
 from ecoabm.plots import style
 
-_TIME = "time (updates per individual)"
+_TIME = "time (model units)"
 _MOST_CURVES = 12
 
 

@@ -3,8 +3,9 @@
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgb
+from matplotlib.colors import Normalize, to_rgb
 from scipy.spatial import cKDTree
 
 from ecoabm import _checks
@@ -24,7 +25,7 @@ def species_map(community: Community, *, ax: Axes | None = None, layer: int | No
 
     A colour depends only on the label, so a species keeps it from map to map. Among many species
     some colours look alike. A deme shows its first individual. Sites without positions are laid
-    out by their links, or in a disc.
+    out by their links, or in a disc. Head counts are shown on a colour scale.
 
     Args:
         community: What to draw.
@@ -48,13 +49,27 @@ def species_map(community: Community, *, ax: Axes | None = None, layer: int | No
         _draw_points(ax, lattice, _colors(community, sites.ravel()))
     else:
         _draw_cells(ax, community, grid, sites)
+    if community.head_counts:
+        ax.figure.colorbar(_scale(community), ax=ax, label="individuals")
     ax.set_title(", ".join(title))
     return ax
 
 
+def _scale(community: Community) -> ScalarMappable:
+    return ScalarMappable(Normalize(0, max(1, community.state.max())), "viridis")
+
+
 def _colors(community: Community, sites: np.ndarray) -> np.ndarray:
     lattice = community.lattice
-    colors = style.species_colors(community.state.reshape(lattice.n_sites, -1)[sites, 0])
+    values = community.state.reshape(lattice.n_sites, -1)[sites, 0]
+    if community.head_counts:
+        colors = np.where(
+            values[..., None],
+            _scale(community).to_rgba(values.ravel())[:, :3].reshape(*values.shape, 3),
+            1.0,
+        )
+    else:
+        colors = style.species_colors(values)
     if lattice.habitat is not None:
         colors[~np.ravel(lattice.habitat)[sites]] = to_rgb(style.NOT_HABITAT)
     return colors

@@ -22,6 +22,12 @@ from ecoabm.theory.curves import (
     two_zone_coefficients,
 )
 from ecoabm.theory.one_species import species_decay, species_spread
+from ecoabm.theory.populations import (
+    island_equilibrium,
+    island_richness,
+    stationary_counts,
+    transient_counts,
+)
 from ecoabm.theory.predation import (
     lotka_volterra,
     lotka_volterra_fixed_point,
@@ -43,6 +49,8 @@ __all__ = [
     "drift_distribution",
     "drift_rates",
     "effective_speciation",
+    "island_equilibrium",
+    "island_richness",
     "lognormal_curve",
     "logseries_curve",
     "lotka_volterra",
@@ -53,5 +61,7 @@ __all__ = [
     "pair_correlation",
     "species_decay",
     "species_spread",
+    "stationary_counts",
+    "transient_counts",
     "two_zone_coefficients",
 ]

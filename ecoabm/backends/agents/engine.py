@@ -4,13 +4,14 @@ from typing import Any
 
 import mesa
 import numpy as np
-from mesa.discrete_space import Cell, DiscreteSpace, FixedAgent
+from mesa.discrete_space import FixedAgent
 
 from ecoabm import _memory
 from ecoabm.backends import streams
 from ecoabm.backends.agents.lifetime import let_go_of
 from ecoabm.backends.agents.site import LONGEST_KEPT, AgentSite, Commons, Deme, Surroundings
-from ecoabm.backends.engine import Engine, nearby_links
+from ecoabm.backends.agents.space import build_space
+from ecoabm.backends.engine import SiteEngine, nearby_links
 from ecoabm.dynamics import SiteDynamics
 from ecoabm.lattices import Lattice
 
@@ -43,15 +44,16 @@ class Individual(FixedAgent):
         }
 
 
-class AgentEngine(Engine):
-    """A cell per habitat site, connected to its sources unless these are very many."""
+class AgentEngine(SiteEngine):
+    """One agent per individual, which a rule reaches through an `AgentSite`."""
 
     name = "agents"
 
     def __init__(
         self, model: mesa.Model, lattice: Lattice, dynamics: SiteDynamics, seed: int
     ) -> None:
-        count = lattice._n_habitat * dynamics._per_site
+        super().__init__(lattice, dynamics)
+        count = self._individuals
         what, advice = f"Mesa agents on {lattice!r}", "use backend='fast' or a smaller lattice"
         _memory.require(_BYTES_PER_AGENT * count, what, advice)
         self._lattice, self._dynamics, self._mesa_random = lattice, dynamics, model.random
@@ -62,8 +64,8 @@ class AgentEngine(Engine):
         self._schedule = np.random.Generator(streams.stream(seed, streams.Purpose.SCHEDULE))
         self._commons = Commons(np.random.Generator(streams.stream(seed, streams.Purpose.RULE)))
         self._updates = 0
-        self._agents = [Individual(model) for _ in range(count)]
         let_go_of(model)
+        self._agents = [Individual(model) for _ in range(count)]
         self._settle()
 
     @property
@@ -91,17 +93,10 @@ class AgentEngine(Engine):
     def _settle(self) -> None:
         """Build the space, and put each agent in its cell."""
         lattice, links, near = self._lattice, self._lattice._links, self._nearby
-        indices, points = lattice._habitat_sites(), lattice._points()
-        coordinates = np.column_stack(np.unravel_index(indices, lattice.shape)).tolist()
-        self.space = DiscreteSpace(random=self._mesa_random)
+        self.space, cells = build_space(lattice, self._mesa_random)
         agents, compartments = iter(self._agents), range(self._dynamics._per_site)
         demes: list[Deme] = [()] * lattice.n_sites
-        cells = {}
-        for index, coordinate in zip(indices.tolist(), coordinates, strict=True):
-            cell = cells[index] = Cell(tuple(coordinate), random=self._mesa_random)
-            if points is not None:
-                cell.position = points[index]
-            self.space.add_cell(cell)
+        for index, cell in cells.items():
             deme = demes[index] = tuple(AgentSite(self._commons, index, k) for k in compartments)
             around = Surroundings(links, index, demes)
             nearby = None if near is None else Surroundings(near, index, demes)
@@ -109,10 +104,6 @@ class AgentEngine(Engine):
                 site._deme, site._around, site._near = deme, around, nearby
                 agent.site, agent.cell = site, cell
         self._sites = [agent.site for agent in self._agents]
-        for index, cell in cells.items():
-            if links.width(index) <= LONGEST_KEPT:
-                sources = (cells[source] for source in demes[index][0]._around.sources())
-                cell.connections.update({source.coordinate: source for source in sources})
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {key: value for key, value in vars(self).items() if key not in ("space", "_sites")}

@@ -1,5 +1,6 @@
 """Lets a finished model with agents be collected as garbage."""
 
+import itertools
 import weakref
 
 import mesa
@@ -19,9 +20,12 @@ class _WeakKey:
 
 
 def let_go_of(model: mesa.Model) -> None:
-    """Mesa 3.3 counts agents in a global table, which would keep every model alive for good."""
-    counters = getattr(mesa.Agent, "_ids", {})
-    if model in counters:
+    """Mesa 3.3 counts agents in a global table, which would keep every model alive for good.
+
+    Call this before making agents.
+    """
+    counters = getattr(mesa.Agent, "_ids", None)
+    if counters is not None and model not in counters:
         key = _WeakKey(model)
-        counters[key] = counters.pop(model)
+        counters[key] = itertools.count(1 + max((a.unique_id for a in model.agents), default=0))
         weakref.finalize(model, counters.pop, key, None)

@@ -1,21 +1,17 @@
 """The compiled loop, and the engine that owns its arrays."""
 
-import warnings
 from typing import Any
 
 import numpy as np
-from numba import int64, njit, typeof, uint64
-from numba.core.errors import NumbaWarning
+from numba import int64, njit, uint64
 
 from ecoabm.backends import streams
 from ecoabm.backends.compiled.chance import below, copy_words
 from ecoabm.backends.compiled.links import split
 from ecoabm.backends.compiled.primitives import ENTRY, borrow, prefetch, stack_words
-from ecoabm.backends.engine import Engine, nearby_links
+from ecoabm.backends.engine import SiteEngine, nearby_links
 from ecoabm.backends.fast import groups  # noqa: F401 - it gives Site its sequences
-from ecoabm.backends.fast.errors import CompileError, explain
-from ecoabm.backends.fast.functions import Copier
-from ecoabm.backends.fast.rule import freeze
+from ecoabm.backends.fast.compiler import CompiledLoop
 from ecoabm.backends.fast.site import NEXT_LABEL, UPDATES, World, make_site, per_site
 from ecoabm.dynamics import SiteDynamics
 from ecoabm.lattices import Lattice
@@ -51,12 +47,13 @@ def _run(owned_rule: Any, owned_world: Any, sites: Any, generators: Any, count: 
         count -= size
 
 
-class FastEngine(Engine):
+class FastEngine(SiteEngine):
     """One array of labels and a compiled loop; no object per site."""
 
     name = "fast"
 
     def __init__(self, lattice: Lattice, dynamics: SiteDynamics, seed: int) -> None:
+        super().__init__(lattice, dynamics)
         self._dynamics = dynamics
         self._world = World(
             labels=np.empty(0, np.int64),
@@ -68,7 +65,7 @@ class FastEngine(Engine):
         self._sites = np.empty(0, np.int64) if lattice.habitat is None else lattice._habitat_sites()
         purposes = streams.Purpose.SCHEDULE, streams.Purpose.RULE
         self._generators = np.stack([streams.words(streams.stream(seed, p)) for p in purposes])
-        self._compile()
+        self._loop: CompiledLoop | None = self._compile()
 
     @property
     def updates(self) -> int:
@@ -83,30 +80,12 @@ class FastEngine(Engine):
         self._world = self._world._replace(labels=labels)
 
     def _update(self, count: int) -> None:
-        if self._loop is None:
-            self._compile()
-        try:
-            self._loop(self._rule, self._world, self._sites, self._generators, count)
-        except Exception as error:
-            error.add_note(
-                f"Raised by {type(self._dynamics).__name__}.update in compiled code. "
-                "The same seed with backend='agents' shows the line."
-            )
-            raise
+        self._loop = self._loop or self._compile()
+        self._loop(self._world, self._sites, self._generators, count)
 
-    def _compile(self) -> None:
-        copier = Copier()
-        try:
-            kind, self._rule = freeze(self._dynamics, {"update"}, copier)
-            arrays = (typeof(value) for value in (self._world, self._sites, self._generators))
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", NumbaWarning)
-                self._loop: Any = _run.compile((kind, *arrays, int64))
-        except CompileError:
-            raise
-        except Exception as error:  # Numba reports unsupported code by errors of many classes.
-            entry = getattr(self._dynamics.update, "__code__", SiteDynamics.update.__code__)
-            raise explain(error, copier.codes, entry) from error
+    def _compile(self) -> CompiledLoop:
+        arguments = self._world, self._sites, self._generators, 0
+        return CompiledLoop(_run, self._dynamics, {"update"}, arguments)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_loop": None, "_rule": None}
+        return vars(self) | {"_loop": None}

@@ -1,0 +1,106 @@
+"""Head counts as Mesa agents that are born, move and die."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import mesa
+import numpy as np
+from mesa.discrete_space import CellAgent
+
+from ecoabm import _memory
+from ecoabm.backends import streams
+from ecoabm.backends.agents.lifetime import let_go_of
+from ecoabm.backends.agents.space import build_space
+from ecoabm.backends.gillespie import loops
+from ecoabm.backends.gillespie.engine import GillespieEngine
+from ecoabm.backends.gillespie.tools import PLAIN_LOOPS
+from ecoabm.dynamics import BirthDeath
+from ecoabm.lattices import Lattice
+
+_BYTES_PER_AGENT = 1000
+_ADVICE = "use backend='fast'"
+
+
+class Organism(CellAgent):
+    """One member of a population. ``born`` is when it was born, arrived or was placed."""
+
+    def __init__(self, model: mesa.Model, cell: Any, born: float) -> None:
+        super().__init__(model)
+        self.cell, self.born = cell, born
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Cells link to each other, and pickling them would overflow the stack.
+        return {key: value for key, value in vars(self).items() if key != "_mesa_cell"}
+
+
+class PopulationEngine(GillespieEngine):
+    """Runs the rates in plain Python, and acts out each event. Counts follow the agents, so a
+    model's own code may add, move or remove them."""
+
+    name = "agents"
+    _events_per_slice = 1 << 11
+
+    def __init__(
+        self, model: mesa.Model, lattice: Lattice, dynamics: BirthDeath, seed: int
+    ) -> None:
+        _memory.require(
+            2 * _BYTES_PER_AGENT * lattice._n_habitat, f"Mesa cells for {lattice!r}", _ADVICE
+        )
+        super().__init__(lattice, dynamics, seed)
+        self._model, self._lattice, self._mesa_random = model, lattice, model.random
+        # Which individual an event befalls has its own stream, so the counts are those of "fast".
+        self._fate = np.random.Generator(streams.stream(seed, streams.Purpose.SCHEDULE))
+        self.space, self._cells = build_space(lattice, model.random)
+        self.listen(self._act_out)
+
+    def read(self) -> np.ndarray:
+        counts = np.zeros_like(self._state.counts)
+        counts[self._sites] = [len(cell.agents) for cell in self._cells.values()]
+        return counts
+
+    def write(self, labels: np.ndarray) -> None:
+        _memory.require(_BYTES_PER_AGENT * labels.sum(dtype=float), "so many Mesa agents", _ADVICE)
+        super().write(labels)
+        let_go_of(self._model)
+        for site, surplus in enumerate((self.read() - labels).tolist()):
+            for _ in range(surplus):
+                self._anyone(site).remove()
+            for _ in range(-surplus):
+                Organism(self._model, self._cells[site], self._time)
+
+    def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
+        if not np.array_equal(counts := self.read(), self._state.counts):
+            super().write(counts)
+        super().advance(time, between_chunks)
+
+    def _make_loop(self) -> Callable[..., loops.Outcome]:
+        return partial(PLAIN_LOOPS[self._migrates], self._dynamics)
+
+    def _anyone(self, site: int) -> Any:
+        residents = self._cells[site].agents
+        return residents[int(self._fate.random() * len(residents))]
+
+    def _act_out(self, events: np.ndarray) -> None:
+        _memory.require(
+            _BYTES_PER_AGENT * len(self._model.agents) / 2, "still more Mesa agents", _ADVICE
+        )
+        let_go_of(self._model)
+        for time, site, event, _, to, _ in events.tolist():
+            if event == loops.DEATH:
+                self._anyone(site).remove()
+            elif event == loops.MIGRATION:
+                self._anyone(site).cell = self._cells[to]
+            else:
+                Organism(self._model, self._cells[site], time)
+
+    def __getstate__(self) -> dict[str, Any]:
+        residents = {site: cell.agents for site, cell in self._cells.items()}
+        return super().__getstate__() | {"space": None, "_cells": residents}
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        super().__setstate__(attributes)
+        self.space, self._cells = build_space(self._lattice, self._mesa_random)
+        for site, residents in attributes["_cells"].items():
+            for organism in residents:
+                organism.cell = self._cells[site]

@@ -1,0 +1,46 @@
+"""Compiling one of our loops around a user's rule."""
+
+import warnings
+from typing import Any
+
+from numba import typeof
+from numba.core.errors import NumbaWarning
+
+from ecoabm.backends.fast.errors import CompileError, explain
+from ecoabm.backends.fast.functions import Copier
+from ecoabm.backends.fast.rule import freeze
+from ecoabm.dynamics import Dynamics
+
+
+class CompiledLoop:
+    """``loop`` with the rule as its first argument.
+
+    Args:
+        loop: A Numba function that calls the rule's ``methods``.
+        arguments: Values of the types that the other arguments will always have.
+    """
+
+    def __init__(
+        self, loop: Any, dynamics: Dynamics, methods: set[str], arguments: tuple[Any, ...]
+    ) -> None:
+        self._dynamics, copier = dynamics, Copier()
+        try:
+            kind, self._rule = freeze(dynamics, methods, copier)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", NumbaWarning)
+                self._entry = loop.compile((kind, *map(typeof, arguments)))
+        except CompileError:
+            raise
+        except Exception as error:  # Numba reports unsupported code by errors of many classes.
+            entry = getattr(getattr(dynamics, min(methods)), "__code__", loop.py_func.__code__)
+            raise explain(error, copier.codes, entry) from error
+
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            return self._entry(self._rule, *arguments)
+        except Exception as error:
+            error.add_note(
+                f"Raised by {type(self._dynamics).__name__} in compiled code. "
+                "The same seed with backend='agents' shows the line."
+            )
+            raise

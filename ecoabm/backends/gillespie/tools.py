@@ -1,0 +1,46 @@
+"""The tools of the event loops, compiled and plain. Both give the same random numbers."""
+
+from typing import Any
+
+from numba import njit
+
+from ecoabm.backends.compiled import chance, links, primitives, ziggurat
+from ecoabm.backends.gillespie.loops import Tools, make_loops
+
+_WORD = 2**64 - 1
+
+
+def _copy_words(source: Any, target: Any) -> None:
+    target[:] = [int(word) for word in source]
+
+
+def _uniform(words: list[int]) -> float:
+    a, b, c, counter = words
+    result = (a + b + counter) & _WORD
+    rotated = (c << 24 | c >> 40) & _WORD
+    words[:] = b ^ b >> 11, 9 * c & _WORD, (rotated + result) & _WORD, (counter + 1) & _WORD
+    return (result >> 11) * 2.0**-53
+
+
+PLAIN_LOOPS = make_loops(
+    Tools(
+        helper=lambda function: function,
+        borrow=lambda value: value,
+        stack_words=lambda count: [0] * count,
+        copy_words=_copy_words,
+        uniform=_uniform,
+        exponential=ziggurat.exponential_from(_uniform),
+        random_source=lambda form, site, words: form.draw(site, lambda: _uniform(words)),
+    )
+)
+_COMPILED = Tools(
+    # These helpers call the user's rates, which may allocate.
+    helper=njit(**primitives.INLINE | {"_nrt": True}),
+    borrow=primitives.borrow,
+    stack_words=primitives.stack_words,
+    copy_words=chance.copy_words,
+    uniform=chance.uniform,
+    exponential=primitives.inline(ziggurat.exponential_from(chance.uniform)),
+    random_source=links.random_source,
+)
+COMPILED_LOOPS = tuple(njit(**primitives.ENTRY)(loop) for loop in make_loops(_COMPILED))
