@@ -1,16 +1,11 @@
-"""The command line. Each command imports what it needs, so that ``--help`` is quick."""
+"""``ecoabm analyze``: from a field file to its patterns and fits."""
 
 import argparse
-import sys
-import traceback
-import warnings
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
-from ecoabm._version import __version__
+from ecoabm.cli.arguments import add_command, at_least, list_files
 
-_BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 #: For each kind of table, the options that go to its reader, and the others that only it has.
 _READER_OPTIONS = {
     "census": ("species", "x", "y", "unit", "keep_dead", "all_stems"),
@@ -22,55 +17,31 @@ _READER_OPTIONS = {
 _OTHER_OPTIONS = {"census": ("window", "null"), "surveys": ("by", "min_rows", "empty_at")}
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(_BAD_INPUT, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
-
-
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command, and return the exit status."""
-    options = _parser().parse_args(argv)
-    if options.progress is None:
-        options.progress = sys.stderr.isatty()
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-            files = options.command(options)
-    except KeyboardInterrupt as error:
-        _say("interrupted", *getattr(error, "__notes__", ["Nothing was written."]))
-        return _INTERRUPTED
-    except Exception as error:
-        if options.traceback:
-            traceback.print_exc()
-        bad_input = isinstance(error, ValueError | TypeError | OSError | MemoryError)
-        cause: object = error if bad_input else f"{type(error).__name__}: {error}."
-        if isinstance(error, OSError) and error.filename:
-            cause = f"{error.filename}: {error.strerror}"
-        _say("error", cause, *getattr(error, "__notes__", []))
-        return _BAD_INPUT if bad_input else _FAILED
-    print(f"Tables and figures are in {files[0].parent.resolve()}")
-    print("".join(f"  {file.name}\n" for file in sorted(files)), end="")
-    return 0
-
-
-def _say(kind: str, *parts: object) -> None:
-    text = " ".join(" ".join(map(str, parts)).splitlines())
-    print(f"ecoabm: {kind}: {text}", file=sys.stderr)
-
-
-def _run(options: argparse.Namespace) -> list[Path]:
-    from ecoabm.experiments.experiment import run_experiment
-
-    return run_experiment(
-        options.file,
-        options.out,
-        workers=options.workers,
-        overwrite=options.overwrite,
-        progress=options.progress,
+def register(commands: Any) -> None:
+    """Add the command to the parser."""
+    purpose = "draw the patterns of a census, or fit rates to repeated surveys"
+    analyze = add_command(
+        commands, "analyze", _analyze, purpose, "a table of mapped stems or of surveys"
     )
+    add = analyze.add_argument
+    add("--kind", choices=list(_READER_OPTIONS), help="what the table is, if it is not recognised")
+    add(
+        "--where",
+        type=_condition,
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="keep only these rows; repeat it for more columns or more values",
+    )
+    add("--simulations", type=at_least(2), default=199, metavar="N", help="default: 199")
+    add("--seed", type=at_least(0), default=0, metavar="N", help="of simulations (default: 0)")
+    add("--encoding", help="the file's encoding, if neither Unicode nor Windows-1252")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if ambiguous")
+    _add_census_options(analyze.add_argument_group("for a census").add_argument)
+    _add_survey_options(analyze.add_argument_group("for surveys").add_argument)
 
 
-def _analyze(options: argparse.Namespace) -> list[Path]:
+def _analyze(options: argparse.Namespace) -> int:
     from ecoabm.io.survey_table import kind_of_table
 
     given = {
@@ -89,11 +60,12 @@ def _analyze(options: argparse.Namespace) -> list[Path]:
     for column, value in options.where:
         reading.setdefault("where", {}).setdefault(column, []).append(value)
     try:
-        return {"census": _analyze_census, "surveys": _analyze_surveys}[kind](options, reading)
+        list_files({"census": _analyze_census, "surveys": _analyze_surveys}[kind](options, reading))
     except ValueError as error:
         if not known:
             error.add_note("(read as a census; for surveys, pass --kind surveys)")
         raise
+    return 0
 
 
 def _flag(key: str) -> str:
@@ -147,60 +119,11 @@ def _analyze_census(options: argparse.Namespace, reading: dict[str, Any]) -> lis
     return files
 
 
-def _at_least(minimum: int) -> Any:
-    def convert(text: str) -> int:
-        if not text.isdecimal() or int(text) < minimum:
-            raise argparse.ArgumentTypeError(f"needs a whole number of at least {minimum}")
-        return int(text)
-
-    return convert
-
-
 def _condition(text: str) -> tuple[str, str]:
     column, equals, value = text.partition("=")
     if not (column and equals):
         raise argparse.ArgumentTypeError(f"needs COLUMN=VALUE, such as census=7, not {text!r}")
     return column, value
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="ecoabm", description="Agent-based models in ecology.")
-    parser.add_argument("--version", action="version", version=f"ecoabm {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="{run,analyze}")
-
-    def command(name: str, function: Any, purpose: str, file: str) -> Any:
-        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        sub.set_defaults(command=function)
-        add = sub.add_argument
-        add("file", type=Path, metavar="FILE", help=file)
-        add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
-        add("--overwrite", action="store_true", help="replace earlier results in that folder")
-        add("--progress", action=argparse.BooleanOptionalAction, help="default: on a terminal")
-        add("--traceback", action="store_true", help="show where an error arose")
-        return sub
-
-    add = command("run", _run, "run an experiment file", "the experiment, in TOML").add_argument
-    add("--workers", type=_at_least(1), default=1, metavar="N", help="processes (default: 1)")
-
-    purpose = "draw the patterns of a census, or fit rates to repeated surveys"
-    analyze = command("analyze", _analyze, purpose, "a table of mapped stems or of surveys")
-    add = analyze.add_argument
-    add("--kind", choices=list(_READER_OPTIONS), help="what the table is, if it is not recognised")
-    add(
-        "--where",
-        type=_condition,
-        action="append",
-        default=[],
-        metavar="COLUMN=VALUE",
-        help="keep only these rows; repeat it for more columns or more values",
-    )
-    add("--simulations", type=_at_least(2), default=199, metavar="N", help="default: 199")
-    add("--seed", type=_at_least(0), default=0, metavar="N", help="of simulations (default: 0)")
-    add("--encoding", help="the file's encoding, if neither Unicode nor Windows-1252")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if ambiguous")
-    _add_census_options(analyze.add_argument_group("for a census").add_argument)
-    _add_survey_options(analyze.add_argument_group("for surveys").add_argument)
-    return parser
 
 
 def _add_census_options(add: Any) -> None:
@@ -218,7 +141,7 @@ def _add_census_options(add: Any) -> None:
 def _add_survey_options(add: Any) -> None:
     add("--missing", metavar="MARK", help="what the table has where no visit was made")
     add("--by", metavar="COLUMN", help="fit each value of this column, and rank their groupings")
-    add("--min-rows", type=_at_least(1), metavar="N", help="leave out smaller groups")
+    add("--min-rows", type=at_least(1), metavar="N", help="leave out smaller groups")
     add("--empty-at", type=float, metavar="TIME", help="a time at which every row was absent")
     add("--columns", nargs="+", metavar="COLUMN", help="wide table: the visits to read")
     add("--times", nargs="+", type=float, metavar="TIME", help="wide table: one for each visit")
