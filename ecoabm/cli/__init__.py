@@ -5,8 +5,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from ecoabm._version import __version__
 from ecoabm.cli import analyze, run
