@@ -29,7 +29,7 @@ if TYPE_CHECKING:
         SteppingStone,
         Voter,
     )
-    from ecoabm.io import read_landscape, read_stems, read_surveys
+    from ecoabm.io import read_landscape, read_plots, read_raster, read_stems, read_surveys
     from ecoabm.lattices import (
         FatTailedKernel,
         GaussianKernel,
@@ -70,6 +70,7 @@ if TYPE_CHECKING:
         SpeciesArea,
         Survey,
     )
+    from ecoabm.plot_table import PlotTable
     from ecoabm.surveys import Surveys
 
 __all__ = [
@@ -106,6 +107,7 @@ __all__ = [
     "MarshModel",
     "Observer",
     "PairCorrelations",
+    "PlotTable",
     "Population",
     "Richness",
     "SampledSites",
@@ -129,6 +131,8 @@ __all__ = [
     "analysis",
     "plots",
     "read_landscape",
+    "read_plots",
+    "read_raster",
     "read_stems",
     "read_surveys",
     "theory",
@@ -136,7 +140,7 @@ __all__ = [
 
 _NAMESPACES = ("analysis", "plots", "theory")
 #: Where the other names live, lightest to import first.
-_HOMES = ("lattices", "dynamics", "community", "surveys", "io", "observers", "models")
+_HOMES = ("lattices", "dynamics", "community", "surveys", "plot_table", "io", "observers", "models")
 
 
 def __getattr__(name: str) -> Any:

@@ -3,6 +3,7 @@
 from ecoabm.analysis.colonization import fit_colonization, fit_occupancy
 from ecoabm.analysis.colonization_chain import transition_probabilities, transition_rates
 from ecoabm.analysis.conspecific import conspecific_probability
+from ecoabm.analysis.conspecific_sources import conspecific_curve
 from ecoabm.analysis.diversity import abundances, richness
 from ecoabm.analysis.fit import Fit, aic
 from ecoabm.analysis.fit_comparison import akaike_weights, compare_fits
@@ -18,6 +19,7 @@ __all__ = [
     "akaike_weights",
     "compare_fits",
     "compare_groupings",
+    "conspecific_curve",
     "conspecific_probability",
     "cover",
     "fit_colonization",

@@ -26,10 +26,16 @@ class Counter(Protocol):
         """The unordered pairs of individuals, on the given sites, that are of one group."""
 
 
-def counter_for(lattice: Lattice, edges: np.ndarray) -> Counter:
-    """The counter that suits ``lattice``. Its first bin includes the lower edge."""
+def limits_of(edges: np.ndarray) -> np.ndarray:
+    """Edges such that every bin, the first included, is (low, high] in spite of rounding."""
     limits = edges * (1 + _SLACK)
     limits[0] = edges[0] * (1 - _SLACK) if edges[0] else -1.0
+    return limits
+
+
+def counter_for(lattice: Lattice, edges: np.ndarray) -> Counter:
+    """The counter that suits ``lattice``. Its first bin includes the lower edge."""
+    limits = limits_of(edges)
     if (grid := lattice._grid()) is not None:
         return GridCounter(grid, limits)
     if (points := lattice._points()) is not None:

@@ -1,15 +1,21 @@
 """Numbers in a table's cells, with a decimal point or a decimal comma."""
 
+import contextlib
+import re
+
 import numpy as np
 import pandas as pd
 
-from ecoabm.io.table import Table, is_missing
+from ecoabm.io.table import MISSING, Table, is_missing
 
 _OTHER = {".": ",", ",": "."}
 
 
 def read_numbers(table: Table, cells: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
     """Columns of ``table`` as floats, NaN where missing. One decimal mark holds for them all."""
+    point = decimal == "." or (decimal is None and table.delimiter != ";")
+    if (plain := _plain_numbers(cells, point)) is not None:
+        return plain
     written = cells.apply(
         lambda column: column.str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-")
     )
@@ -17,9 +23,9 @@ def read_numbers(table: Table, cells: pd.DataFrame, decimal: str | None) -> pd.D
     numbers = {}
     for position, column in written.items():
         grouped = column.str.fullmatch(_grouped(f"[{_OTHER[decimal]} ']", decimal))
-        plain = column.mask(grouped, column.str.replace(f"[^-+0-9{decimal}]", "", regex=True))
-        foreign = plain.str.contains(_OTHER[decimal], regex=False)
-        values = pd.to_numeric(plain.str.replace(",", "."), errors="coerce").astype(float)
+        digits = column.mask(grouped, column.str.replace(f"[^-+0-9{decimal}]", "", regex=True))
+        foreign = digits.str.contains(_OTHER[decimal], regex=False)
+        values = pd.to_numeric(digits.str.replace(",", "."), errors="coerce").astype(float)
         bad = (foreign | ~np.isfinite(values)) & ~is_missing(column)
         if bad.any():
             line = bad.idxmax()
@@ -29,6 +35,18 @@ def read_numbers(table: Table, cells: pd.DataFrame, decimal: str | None) -> pd.D
             )
         numbers[position] = values
     return pd.DataFrame(numbers)
+
+
+def _plain_numbers(cells: pd.DataFrame, point: bool) -> pd.DataFrame | None:
+    """The quick way, for cells that need no interpreting; None if any does."""
+    codes, distinct = pd.factorize(cells.to_numpy(object).ravel())
+    stated = ~pd.Index(distinct).isin(MISSING)
+    if re.fullmatch(r"[-+0-9eE.]*" if point else r"[-+0-9]*", "".join(distinct[stated])):
+        with contextlib.suppress(ValueError):
+            values = np.where(stated, distinct, np.nan).astype(float)
+            if not np.isinf(values).any():
+                return pd.DataFrame(values[codes].reshape(cells.shape), cells.index, cells.columns)
+    return None
 
 
 def _grouped(separator: str, decimal: str) -> str:

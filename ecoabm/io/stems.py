@@ -1,9 +1,6 @@
 """A census table, with one row per mapped stem, as a Community."""
 
-import warnings
 from collections.abc import Mapping
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from ecoabm import _checks
 from ecoabm.community import Community
+from ecoabm.io import coordinates
 from ecoabm.io.numbers import read_numbers
-from ecoabm.io.table import Table, header_key, is_missing, read_table
+from ecoabm.io.selection import CENSUS, select, warn_of_lookalikes
+from ecoabm.io.table import TOTAL, Source, Table, header_key, is_missing, read_table
 from ecoabm.lattices.stem_map import StemMap, as_window, inside
 
 #: In order of preference. Case, spaces and punctuation do not matter.
@@ -22,22 +21,18 @@ USUAL_NAMES = {
         *("species", "sp", "spp", "spcode", "species_code", "mnemonic", "species_name"),
         *("scientific_name", "latin", "taxon", "marks"),
     ),
-    "x": ("gx", "px", "x", "x_m", "x_coord", "x_coordinate", "easting"),
-    "y": ("gy", "py", "y", "y_m", "y_coord", "y_coordinate", "northing"),
+    **coordinates.USUAL_NAMES,
 }
-_CENSUS = ("census", "census_id", "census_number", "plot_census_number")
 _STATUS = ("status", "df_status")
 _TREE = ("tree_id",)
 _NOT_LIVING = (
     *("d", "dead", "stem dead", "dc", "dn", "ds", "dt", "g", "gone"),
     *("m", "missing", "p", "prior"),
 )
-_TOTAL = ("total", "totals", "grandtotal", "sum")
-_VALUES_LISTED = 20
 
 
 def read_stems(
-    path: str | PathLike[str],
+    path: Source,
     *,
     where: Mapping[str, Any] | None = None,
     species: str | None = None,
@@ -47,16 +42,17 @@ def read_stems(
     unit: str | None = None,
     keep_dead: bool = False,
     all_stems: bool = False,
+    sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Community:
-    """Read a census of mapped individuals from a delimited text file, gzipped or not.
+    """Read a census of mapped individuals from a table with a row for each stem.
 
     Rows that are left out are counted, by reason, in the community's ``dropped``. A file that
     stacks several censuses is refused until ``where`` names those to use.
 
     Args:
-        path: The file.
+        path: A delimited text file, gzipped or not; a workbook; a DataFrame; or an array.
         where: Keep the rows with this value, or one of a list of values, in each named column,
             as in ``{"census": 7}``.
         species: The column of species, if its name is not a usual one such as ``sp``.
@@ -67,11 +63,15 @@ def read_stems(
         unit: The unit of the coordinates. By default metres for ``gx`` and ``px``.
         keep_dead: Keep rows whose ``status`` says dead, gone, missing or not yet recruited.
         all_stems: Count every stem, not just the first of each ``treeID``.
+        sheet: The sheet of a workbook. By default the one with the columns of a census.
         encoding: The file's encoding, if it is neither Unicode nor Windows-1252.
         decimal: ``"."`` or ``","``, where the numbers themselves do not tell.
 
     Returns:
         A Community on a `StemMap`, with species labelled from 1 in the order of their ``names``.
+
+    >>> read_stems(pd.DataFrame({"sp": ["oak", "ash", "oak"], "x": [1, 2, None], "y": 5})).dropped
+    mappingproxy({'no coordinates': 1})
     """
     if decimal is not None:
         _checks.choice("decimal", decimal, ".,")
@@ -79,13 +79,14 @@ def read_stems(
     options = [(name,) if name else USUAL_NAMES[role] for role, name in given.items()]
     wanted = [set(map(header_key, names)) for names in options]
     table = read_table(
-        Path(path),
-        lambda row: sum(bool(keys & set(map(header_key, row))) for keys in wanted),
+        path,
+        lambda row: sum(map(bool, map(set(map(header_key, row)).intersection, wanted))),
         encoding,
+        sheet=sheet,
     )
     species_column, *axes = (_column(table, role, name) for role, name in given.items())
-    totals = table.cells.tail(1).map(header_key).isin(_TOTAL).any(axis=None)
-    rows = _select(table, table.cells.iloc[:-1] if totals else table.cells, where or {})
+    totals = table.cells.tail(1).map(header_key).isin(TOTAL).any(axis=None)
+    rows = select(table, table.cells.iloc[:-1] if totals else table.cells, where or {})
     dropped = {"row of totals": 1} if totals else {}
 
     def drop(reason: str, unwanted: ArrayLike) -> None:
@@ -94,7 +95,7 @@ def read_stems(
             dropped[reason] = count
             rows = rows[~np.asarray(unwanted)]
         if rows.empty:
-            raise ValueError(f"{path} leaves no stem to analyse; dropped: {dropped}")
+            raise ValueError(f"{table.path} leaves no stem to analyse; dropped: {dropped}")
 
     if not keep_dead and (status := table.find(_STATUS)) is not None:
         drop("not living", rows[status].str.casefold().isin(_NOT_LIVING))
@@ -106,12 +107,13 @@ def read_stems(
     if not all_stems and (tree := table.find(_TREE)) is not None:
         drop("further stems of one tree", _further_stems(table, rows, tree, species_column))
 
-    labels, names = pd.factorize(rows[species_column].str.split().str.join(" "), sort=True)
-    _warn_of_lookalikes(table, names)
-    lattice = StemMap(
-        points.loc[rows.index].to_numpy(), window=window, unit=unit or _unit(table.names[axes[0]])
-    )
-    return Community(lattice, labels + 1, names=dict(enumerate(names, 1)), dropped=dropped)
+    codes, written = pd.factorize(rows[species_column])
+    labels, names = pd.factorize(written.str.split().str.join(" "), sort=True)
+    warn_of_lookalikes(table, names)
+    places = points.loc[rows.index].to_numpy()
+    unit = coordinates.unit_of(table, axes[0], places, unit)
+    lattice = StemMap(places, window=window, unit=unit)
+    return Community(lattice, labels[codes] + 1, names=dict(enumerate(names, 1)), dropped=dropped)
 
 
 def _column(table: Table, role: str, name: str | None) -> int:
@@ -125,32 +127,8 @@ def _column(table: Table, role: str, name: str | None) -> int:
     return found
 
 
-def _select(table: Table, rows: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
-    if rows.empty:
-        raise ValueError(f"{table.path} has a header and no rows")
-    for name, value in where.items():
-        column = rows[table.named(name)]
-        wanted = list(value) if isinstance(value, list | tuple | set | range) else [value]
-        keep = _comparable(column).isin(_comparable(pd.Series(map(str, wanted), dtype=str)))
-        if not keep.any():
-            raise ValueError(
-                f"{table.path} has no row with {name} = {value!r}; it has {_listing(column)}"
-            )
-        rows = rows[keep]
-    census = table.find(_CENSUS)
-    if census is not None and census not in map(table.named, where):
-        stated = rows[census][~is_missing(rows[census])]
-        if _comparable(stated).nunique() > 1:
-            name = table.names[census]
-            raise ValueError(
-                f"{table.path} stacks several censuses ({name} = {_listing(stated)}). Choose with "
-                f"where, as in {name}={stated.iloc[-1]}; a list of values pools them"
-            )
-    return rows
-
-
 def _further_stems(table: Table, rows: pd.DataFrame, tree: int, species: int) -> pd.Series:
-    identity = [column for column in (tree, table.find(_CENSUS)) if column is not None]
+    identity = [column for column in (tree, table.find(CENSUS)) if column is not None]
     repeated = rows.duplicated(identity) & ~is_missing(rows[tree])
     # A few stems are misidentified in any census; many mean that the numbers start again.
     if (repeated & ~rows.duplicated([*identity, species])).sum() > 0.1 * repeated.sum():
@@ -159,30 +137,3 @@ def _further_stems(table: Table, rows: pd.DataFrame, tree: int, species: int) ->
             "not identify trees; set all_stems to count every row"
         )
     return repeated
-
-
-def _warn_of_lookalikes(table: Table, names: pd.Index) -> None:
-    """Codes may differ by case on purpose, so likely slips are pointed out and not merged."""
-    plain = names.str.normalize("NFKC").str.casefold().str.replace(r"[ ._]", "", regex=True)
-    if (alike := plain.duplicated(keep=False)).any():
-        warnings.warn(
-            f"{table.path}: these names differ only in case, spacing or full stops, and count as "
-            f"different species: {_listing(names[alike])}",
-            stacklevel=3,
-        )
-
-
-def _comparable(values: pd.Series) -> pd.Series:
-    """Text in which 7, 07 and 7.0 agree, and so do A and a."""
-    plain = values.str.strip().str.casefold()
-    return plain.str.replace(r"^0*([0-9]+?)(?:[.,]0*)?$", r"\1", regex=True)
-
-
-def _listing(values: pd.Series) -> str:
-    distinct = values.unique()
-    return ", ".join(distinct[:_VALUES_LISTED]) + (", …" if len(distinct) > _VALUES_LISTED else "")
-
-
-def _unit(x_name: str) -> str:
-    stated = x_name.rstrip(")]").replace("[", "(").partition("(")[2]
-    return stated or ("m" if header_key(x_name) in ("gx", "px", "xm") else "map units")

@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +14,15 @@ from ecoabm.io import survey_headers
 from ecoabm.io.stems import USUAL_NAMES as STEM_NAMES
 from ecoabm.io.survey_cells import NO_VALUE, attributes, meaning, read_presence, share_of_binary
 from ecoabm.io.survey_long import USUAL_NAMES, read_long
-from ecoabm.io.table import Table, header_key, read_table
+from ecoabm.io.table import TOTAL, Source, Table, header_key, read_table
 from ecoabm.surveys import Surveys, matching
 
-_TOTAL = ("total", "totals", "grandtotal", "sum")
 _WORDS = re.compile(r"(?:[^\W\d]|[ .?()-])+")
 _ROWS_TO_RECOGNISE = 200
 
 
 def read_surveys(
-    path: str | PathLike[str],
+    path: Source,
     *,
     missing: float | str | None = None,
     where: Mapping[str, Any] | None = None,
@@ -36,10 +34,11 @@ def read_surveys(
     visit: str | None = None,
     rows: Sequence[str] | None = None,
     unlisted: str | None = None,
+    sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Surveys:
-    """Read presences and absences from a delimited text file, gzipped or not.
+    """Read presences and absences from a table of repeated surveys.
 
     A wide table has a column for each visit, headed by its time, as in ``44``, ``Kd.2000`` or
     ``X2001.2`` (the third visit of 2001). A long table has columns of time and of presence. Other
@@ -47,7 +46,7 @@ def read_surveys(
     ``NULL`` or the ``missing`` mark is refused with its line and column.
 
     Args:
-        path: The file.
+        path: A delimited text file, gzipped or not; a workbook; a DataFrame; or an array.
         missing: What the file has where no visit was made, such as 0.1 or ``"-"``.
         where: Keep the lines with this value, or one of a list of values, in each named column.
         columns: Wide: the headers of the visits to read. By default all that give a time.
@@ -60,6 +59,7 @@ def read_surveys(
         rows: Long: the columns that tell rows apart. By default those of species and of places.
         unlisted: Long: whether a row with no record in a visit was ``"missing"`` or ``"absent"``.
             By default missing, provided that the table lists some absences.
+        sheet: The sheet of a workbook. By default the first with a header of surveys.
         encoding: The file's encoding, if it is neither Unicode nor Windows-1252.
         decimal: Long: ``"."`` or ``","``, where the times themselves do not tell.
 
@@ -86,12 +86,12 @@ def read_surveys(
             "unlisted for a long one; give one kind"
         )
     named = [*(columns or ()), *filter(None, given.values())]
-    table = read_table(Path(path), lambda row: _header_score(row, named), encoding)
+    table = read_table(path, lambda row: _header_score(row, named), encoding, sheet=sheet)
     if all(meaning(name) in (0, 1, *NO_VALUE) for name in table.names):
-        raise ValueError(f"{path} has no header, or none that can be told from its 0s and 1s")
+        raise ValueError(f"{table.path} has no header, or none that can be told from its 0s and 1s")
     if table.cells.empty:
-        raise ValueError(f"{path} has a header and no rows")
-    totals = table.cells.tail(1).map(header_key).isin(_TOTAL).any(axis=None)
+        raise ValueError(f"{table.path} has a header and no rows")
+    totals = table.cells.tail(1).map(header_key).isin(TOTAL).any(axis=None)
     records, dropped = table.cells, {}
     if totals and len(records) > 1:
         records, dropped = records.iloc[:-1], {"row of totals": 1}
@@ -112,7 +112,7 @@ def read_surveys(
         try:
             times = survey_headers.times_of([table.names[k] for k in visits], suffix)
         except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+            raise ValueError(f"{table.path}: {error}") from None
     described = attributes(table, records.drop(columns=visits))
     return Surveys(values, times, attributes=described, dropped=dropped)
 

@@ -16,13 +16,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+XLSX_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+#: The largest input, once it is unpacked.
+MAX_BYTES = 500_000_000
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file, gzipped or not, with its lines ending in a plain newline."""
     data = _read_bytes(path)
-    if data.startswith(_WORKBOOKS):
+    if data.startswith((XLSX_MARK, XLS_MARK)):
         raise ValueError(f"{path} is a workbook or an archive, not text; save the sheet as CSV")
     try:
         text = data.decode(encoding) if encoding else _decode(data, path)
@@ -36,16 +38,26 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def require_size(n_bytes: int, path: Path) -> None:
+    """Refuse a file that is known to hold at least ``n_bytes``, if that is too many."""
+    if n_bytes > MAX_BYTES:
+        raise _memory.TooLargeError(
+            f"{path} holds more than the limit of {MAX_BYTES / 1e6:g} MB; split the file"
+        )
+
+
 def _read_bytes(path: Path) -> bytes:
+    require_size(path.stat().st_size, path)
     with path.open("rb") as file:
         try:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            limit = _memory.available() // _BLOAT
+            limit = min(MAX_BYTES, _memory.available() // _BLOAT)
             data = bytearray()
             while len(data) <= limit and (block := stream.read(1 << 24)):
                 data += block
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise ValueError(f"{path} is a damaged or incomplete gzip file: {error}") from None
+    require_size(len(data), path)
     _memory.require(_BLOAT * len(data), f"reading just the start of {path}", "split the file")
     return bytes(data)
 

@@ -36,6 +36,10 @@ class SquareLattice(RegularLattice):
     [1, 3]
     """
 
+    #: For a map from `read_raster`: the side of a cell on the ground, and the unit of that.
+    cell_size: float | None = None
+    cell_unit: str | None = None
+
     def __init__(
         self,
         shape: int | Sequence[int],
