@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         SteppingStone,
         Voter,
     )
+    from ecoabm.experiments.field import Report, analyze
     from ecoabm.io import read_landscape, read_plots, read_raster, read_stems, read_surveys
     from ecoabm.lattices import (
         FatTailedKernel,
@@ -109,6 +110,7 @@ __all__ = [
     "PairCorrelations",
     "PlotTable",
     "Population",
+    "Report",
     "Richness",
     "SampledSites",
     "Site",
@@ -129,6 +131,7 @@ __all__ = [
     "WellMixed",
     "__version__",
     "analysis",
+    "analyze",
     "plots",
     "read_landscape",
     "read_plots",
@@ -140,7 +143,10 @@ __all__ = [
 
 _NAMESPACES = ("analysis", "plots", "theory")
 #: Where the other names live, lightest to import first.
-_HOMES = ("lattices", "dynamics", "community", "surveys", "plot_table", "io", "observers", "models")
+_HOMES = (
+    *("lattices", "dynamics", "community", "surveys", "plot_table", "io", "observers", "models"),
+    "experiments.field",
+)
 
 
 def __getattr__(name: str) -> Any:

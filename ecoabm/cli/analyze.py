@@ -1,71 +1,75 @@
-"""``ecoabm analyze``: from a field file to its patterns and fits."""
+"""``ecoabm analyze``: from a field file to its patterns, its fits and a report."""
 
 import argparse
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ecoabm.cli.arguments import add_command, at_least, list_files
+from ecoabm.cli.analyze_options import BESIDE, MODELLING, READING, TAKEN, add_options
+from ecoabm.cli.arguments import add_command, list_files
 
-#: For each kind of table, the options that go to its reader, and the others that only it has.
-_READER_OPTIONS = {
-    "census": ("species", "x", "y", "unit", "keep_dead", "all_stems"),
-    "surveys": (
-        *("missing", "columns", "times", "suffix"),
-        *("time", "presence", "visit", "rows", "unlisted"),
-    ),
-}
-_OTHER_OPTIONS = {"census": ("window", "null"), "surveys": ("by", "min_rows", "empty_at")}
+_RASTER_ENDINGS = (".tif", ".tiff", ".asc")
 
 
 def register(commands: Any) -> None:
     """Add the command to the parser."""
-    purpose = "draw the patterns of a census, or fit rates to repeated surveys"
-    analyze = add_command(
-        commands, "analyze", _analyze, purpose, "a table of mapped stems or of surveys"
-    )
-    add = analyze.add_argument
-    add("--kind", choices=list(_READER_OPTIONS), help="what the table is, if it is not recognised")
-    add(
-        "--where",
-        type=_condition,
-        action="append",
-        default=[],
-        metavar="COLUMN=VALUE",
-        help="keep only these rows; repeat it for more columns or more values",
-    )
-    add("--simulations", type=at_least(2), default=199, metavar="N", help="default: 199")
-    add("--seed", type=at_least(0), default=0, metavar="N", help="of simulations (default: 0)")
-    add("--encoding", help="the file's encoding, if neither Unicode nor Windows-1252")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if ambiguous")
-    _add_census_options(analyze.add_argument_group("for a census").add_argument)
-    _add_survey_options(analyze.add_argument_group("for surveys").add_argument)
+    purpose = "find the patterns of field data and test a null model, or fit rates to surveys"
+    file = "a census of mapped stems, a raster, a plot table or a table of surveys"
+    add_options(add_command(commands, "analyze", _analyze, purpose, file))
 
 
 def _analyze(options: argparse.Namespace) -> int:
+    kinds = _kinds(options)
+    if kinds[0] == "surveys":
+        list_files(_analyze_surveys(options, _given(options, READING["surveys"])))
+    else:
+        list_files(_analyze_field(options, kinds))
+    return 0
+
+
+def _kinds(options: argparse.Namespace) -> list[str]:
+    """What the file may be, by the options and then by its contents; the likeliest first."""
     from ecoabm.io.survey_table import kind_of_table
 
-    given = {
-        kind: [key for key in (*keys, *_OTHER_OPTIONS[kind]) if getattr(options, key) is not None]
-        for kind, keys in _READER_OPTIONS.items()
-    }
-    kind = options.kind or next((kind for kind, keys in given.items() if keys), None)
-    known = kind or kind_of_table(options.file, options.encoding)
-    kind = known or "census"
-    for other, keys in given.items():
-        if keys and other != kind:
-            cause = f"--kind {kind}" if options.kind else _flag(given[kind][0])
-            raise ValueError(f"{_flag(keys[0])} is for --kind {other}, and cannot go with {cause}")
-    keys = [*_READER_OPTIONS[kind], "encoding", "decimal"]
-    reading = {key: value for key in keys if (value := getattr(options, key)) is not None}
-    for column, value in options.where:
-        reading.setdefault("where", {}).setdefault(column, []).append(value)
+    kinds, cause = list(TAKEN), ""
+    if options.kind:
+        kinds, cause = [options.kind], f"--kind {options.kind}"
+    elif options.file.name.lower().removesuffix(".gz").endswith(_RASTER_ENDINGS):
+        kinds, cause = ["raster"], "a raster"
+    for key in _given(options, dict.fromkeys(key for keys in TAKEN.values() for key in keys)):
+        owners = [kind for kind, keys in TAKEN.items() if key in keys]
+        if not (left := [kind for kind in kinds if kind in owners]):
+            raise ValueError(
+                f"{_flag(key)} is for --kind {' or '.join(owners)}, and cannot go with {cause}"
+            )
+        if left != kinds:
+            kinds, cause = left, _flag(key)
+    if len(kinds) == 1:
+        return kinds
     try:
-        list_files({"census": _analyze_census, "surveys": _analyze_surveys}[kind](options, reading))
-    except ValueError as error:
-        if not known:
-            error.add_note("(read as a census; for surveys, pass --kind surveys)")
-        raise
-    return 0
+        found = kind_of_table(options.file, options.encoding)
+    except ValueError:
+        # It has the columns of both a census and surveys, which the options may have settled.
+        if {"census", "surveys"} <= set(kinds):
+            raise
+        found = kinds[0]
+    if found in kinds:
+        return [found]
+    return ["surveys"] if kinds[0] == "surveys" else ["census", "plots"]
+
+
+def _given(options: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]:
+    """Those of the options that were given, in the form that the readers take."""
+    given = {key: value for key in keys if (value := getattr(options, key)) is not None}
+    if "where" in given:
+        given["where"] = {c: [v for k, v in options.where if k == c] for c, _ in options.where}
+    if "window" in given:
+        given["window"] = [options.window[:2], options.window[2:]]
+    if "classes" in given:
+        given["classes"] = dict(options.classes)
+        if len(given["classes"]) < len(options.classes):
+            raise ValueError("--classes gives one value two meanings")
+    return given
 
 
 def _flag(key: str) -> str:
@@ -83,7 +87,7 @@ def _analyze_surveys(options: argparse.Namespace, reading: dict[str, Any]) -> li
         read_surveys(options.file, **reading),
         folder,
         {"file": options.file.name} | reading | fitting,
-        simulations=options.simulations,
+        simulations=options.simulations or 199,
         seed=options.seed,
         **fitting,
     )
@@ -91,62 +95,51 @@ def _analyze_surveys(options: argparse.Namespace, reading: dict[str, Any]) -> li
     return files
 
 
-def _analyze_census(options: argparse.Namespace, reading: dict[str, Any]) -> list[Path]:
-    from ecoabm.experiments.census import STEMS, analyze_census
-    from ecoabm.io import read_stems
-    from ecoabm.io.results import ResultFolder
+def _analyze_field(options: argparse.Namespace, kinds: list[str]) -> list[Path]:
+    from ecoabm.experiments.field import analyze
+    from ecoabm.experiments.field.report import result_folder
+    from ecoabm.io import read_plots
 
-    folder = ResultFolder(options.out, "summary.json", STEMS, options.overwrite)
-    reading["window"] = options.window and [options.window[:2], options.window[2:]]
-    summary, files = analyze_census(
-        read_stems(options.file, **reading),
-        folder,
-        {"file": options.file.name} | {key: value for key, value in reading.items() if value},
-        null=options.null,
+    folder = result_folder(options.out, options.overwrite)
+    kind, data = _read(options, kinds)
+    beside = _given(options, BESIDE)
+    if kind == "census" and beside and not options.plots:
+        raise ValueError(f"{_flag(next(iter(beside)))} is for a plot table; name one with --plots")
+    report = analyze(
+        data,
+        plots=options.plots and read_plots(options.plots, **beside),
         simulations=options.simulations,
-        seed=options.seed,
+        rng=options.seed,
         progress=options.progress,
+        **_given(options, MODELLING),
     )
-    print(f"{summary['individuals']:,} individuals of {summary['richness']:,} species")
-    for reason, count in summary["dropped"].items():
-        print(f"Dropped {count:,}: {reason}")
-    for name, fit in summary["fits"].items():
-        if fit["on_bound"]:
-            print(f"No {name} model matches this richness: nu is at its bound, {fit['nu']:g}")
-        else:
-            estimate = f"{fit['nu']:.3g} +/- {fit['standard_error']:.1g}"
-            print(f"The {name} model has this richness at nu = {estimate}")
+    source = {"file": options.file} | _given(options, TAKEN[kind])
+    source = {key: item.name if isinstance(item, Path) else item for key, item in source.items()}
+    files = report._write(folder, source)
+    print(report.summary())
     return files
 
 
-def _condition(text: str) -> tuple[str, str]:
-    column, equals, value = text.partition("=")
-    if not (column and equals):
-        raise argparse.ArgumentTypeError(f"needs COLUMN=VALUE, such as census=7, not {text!r}")
-    return column, value
+def _read(options: argparse.Namespace, kinds: list[str]) -> tuple[str, Any]:
+    """The first of ``kinds`` that the file can be read as, and its data."""
+    from ecoabm import io
 
-
-def _add_census_options(add: Any) -> None:
-    add("--null", choices=["voter"], help="draw the envelopes of this null model")
-    for role in ("species", "x", "y"):
-        add(f"--{role}", metavar="COLUMN", help=f"the column of {role}, if it is not recognised")
-    corners = ("X_LOW", "X_HIGH", "Y_LOW", "Y_HIGH")
-    add("--window", type=float, nargs=4, metavar=corners, help="default: the box around the stems")
-    add("--unit", help="the unit of the coordinates")
-    switch = {"action": "store_true", "default": None}
-    add("--keep-dead", **switch, help="keep stems whose status is not living")
-    add("--all-stems", **switch, help="count every stem of a tree")
-
-
-def _add_survey_options(add: Any) -> None:
-    add("--missing", metavar="MARK", help="what the table has where no visit was made")
-    add("--by", metavar="COLUMN", help="fit each value of this column, and rank their groupings")
-    add("--min-rows", type=at_least(1), metavar="N", help="leave out smaller groups")
-    add("--empty-at", type=float, metavar="TIME", help="a time at which every row was absent")
-    add("--columns", nargs="+", metavar="COLUMN", help="wide table: the visits to read")
-    add("--times", nargs="+", type=float, metavar="TIME", help="wide table: one for each visit")
-    add("--suffix", choices=["visit", "decimal"], help="wide table: the meaning of 2 in 2001.2")
-    for role in ("time", "presence", "visit"):
-        add(f"--{role}", metavar="COLUMN", help=f"long table: the column of {role}")
-    add("--rows", nargs="+", metavar="COLUMN", help="long table: the columns that tell rows apart")
-    add("--unlisted", choices=["missing", "absent"], help="long table: a row with no record")
+    readers: dict[str, Any] = {
+        "census": io.read_stems,
+        "plots": io.read_plots,
+        "raster": io.read_raster,
+    }
+    failures = []
+    for kind in kinds:
+        try:
+            data = readers[kind](options.file, **_given(options, READING[kind]))
+        except ValueError as error:
+            if len(kinds) == 1:
+                raise
+            failures.append(f"As --kind {kind}: {error}.")
+            continue
+        # Two columns of whole numbers are more likely a census's coordinates than two plots.
+        if not failures or min(data.counts.shape) > 2:
+            return kind, data
+        failures.append("For a table of two plots or species, pass --kind plots.")
+    raise ValueError(f"{' '.join(failures)} For surveys, pass --kind surveys")

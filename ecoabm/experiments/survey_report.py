@@ -1,6 +1,5 @@
 """From surveys to a folder of their rates, with the richness that those rates predict."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ecoabm import analysis, plots
 from ecoabm.analysis import Fit
+from ecoabm.experiments.fit_facts import fit_facts
 from ecoabm.io.results import ResultFolder
 from ecoabm.plots.survey_figures import estimates
 from ecoabm.surveys import Surveys
@@ -50,7 +50,7 @@ def analyze_surveys(
     for name, (data, function) in models.items():
         fit = function(data, by=by, min_rows=min_rows)
         lines.append(fit.summary())
-        fits[name] = _facts(fit)
+        fits[name] = fit_facts(fit)
         tables[f"{name}_rates"] = fit.to_frame()
         figures[f"{name}_rates"] = estimates(fit.to_frame())
         figures[f"{name}_rates"].suptitle(
@@ -79,20 +79,3 @@ def analyze_surveys(
         "fits": fits,
     }
     return lines, folder.write(tables, figures, summary)
-
-
-def _facts(fit: Fit) -> dict[str, Any]:
-    def finite(value: float) -> float | None:
-        return value if math.isfinite(value) else None  # JSON has no infinity and no NaN.
-
-    return {
-        "params": {name: finite(value) for name, value in fit.params.items()},
-        "intervals": {name: list(map(finite, ends)) for name, ends in fit.intervals.items()},
-        "level": fit.level,
-        "log_likelihood": fit.log_likelihood,
-        "aic": fit.aic,
-        "n_observations": fit.n_observations,
-        "converged": fit.converged,
-        "flags": dict(fit.flags),
-        "dropped": dict(fit.dropped),
-    }

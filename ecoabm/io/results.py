@@ -1,7 +1,10 @@
 """A folder of results: tables, figures and one JSON file that lists them."""
 
+import io
 import json
+import re
 import tempfile
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,6 +18,11 @@ FORMAT_VERSION = 1
 _INDEXES = ("manifest.json", "summary.json")
 _PACKAGES = ("mesa", "numba", "numpy", "scipy", "pandas", "networkx", "matplotlib")
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
+#: Species codes that a spreadsheet turns into other numbers or into dates: 007, 1E5, 3-4, SEP2.
+_CONVERTED = re.compile(
+    r"0\d+|\d+e\d+|\d+([-/:]\d+)+|(jan|feb|mar|march|apr|may|jun|jul|aug|sept?|oct|nov|dec)[- ]?\d+",
+    re.IGNORECASE,
+)
 
 
 class ResultFolder:
@@ -25,11 +33,21 @@ class ResultFolder:
         index: The name of the JSON file.
         stems: The names, without endings, of the tables and figures to come.
         overwrite: Whether earlier results there may be replaced.
+        pages: The whole names of any text files to come.
     """
 
-    def __init__(self, path: Path, index: str, stems: list[str], overwrite: bool) -> None:
+    def __init__(
+        self,
+        path: Path,
+        index: str,
+        stems: list[str],
+        overwrite: bool,
+        *,
+        pages: Sequence[str] = (),
+    ) -> None:
         self.path, self._index, self._overwrite = path, index, overwrite
         self._names = [*_INDEXES, *(f"{stem}.{end}" for stem in stems for end in ("csv", "png"))]
+        self._names += pages
         if path.exists() and not path.is_dir():
             raise ValueError(f"{path} is a file; the output must be a folder")
         if not overwrite and (taken := self._taken()):
@@ -45,11 +63,17 @@ class ResultFolder:
         self._overwrite = False
 
     def write(
-        self, tables: dict[str, pd.DataFrame], figures: dict[str, Figure], facts: dict[str, Any]
+        self,
+        tables: dict[str, pd.DataFrame],
+        figures: Mapping[str, Figure | bytes],
+        facts: dict[str, Any],
+        *,
+        pages: Mapping[str, str] | None = None,
     ) -> list[Path]:
         """Write everything, and return the paths."""
         self.path.mkdir(parents=True, exist_ok=True)
         names = [*(f"{stem}.csv" for stem in tables), *(f"{stem}.png" for stem in figures)]
+        names += pages or {}
         versions = {"ecoabm": __version__} | {name: metadata.version(name) for name in _PACKAGES}
         index = {"format_version": FORMAT_VERSION, **facts, "versions": versions, "files": names}
         if not self._overwrite and self._taken():
@@ -57,9 +81,15 @@ class ResultFolder:
             self.path = Path(tempfile.mkdtemp(prefix="results-", dir=self.path))
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=self.path) as scratch:
             for stem, table in tables.items():
-                _as_text(table).to_csv(Path(scratch, f"{stem}.csv"), index=False)
+                rows = _as_text(table).to_csv(index=False)
+                # Without a byte-order mark, Excel reads accents in the local code page.
+                encoding = "ascii" if rows.isascii() else "utf-8-sig"
+                Path(scratch, f"{stem}.csv").write_bytes(rows.encode(encoding))
             for stem, figure in figures.items():
-                figure.savefig(Path(scratch, f"{stem}.png"), dpi=150)
+                picture = figure if isinstance(figure, bytes) else png(figure)
+                Path(scratch, f"{stem}.png").write_bytes(picture)
+            for name, page in (pages or {}).items():
+                Path(scratch, name).write_text(page, encoding="utf-8")
             text = json.dumps(index, indent=2, ensure_ascii=False, default=str)
             Path(scratch, self._index).write_text(text + "\n", encoding="utf-8")
             for stale in self._earlier_files() if self._overwrite else ():
@@ -82,13 +112,24 @@ class ResultFolder:
         return found
 
 
+def png(figure: Figure) -> bytes:
+    """The figure as it is stored."""
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=150)
+    return buffer.getvalue()
+
+
 def _as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """Put an apostrophe before any text that a spreadsheet would run as a formula."""
+    """Put an apostrophe before any text that a spreadsheet would run, or a name it would alter."""
 
     def guard(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value
 
+    def guard_name(value: Any) -> Any:
+        return (
+            f"'{value}" if isinstance(value, str) and _CONVERTED.fullmatch(value) else guard(value)
+        )
+
     safe = table.copy()
     for column in table.select_dtypes(exclude=["number", "bool"]):
-        safe[column] = table[column].map(guard)
+        safe[column] = table[column].map(guard_name if column in ("species", "plot") else guard)
     return safe.rename(columns=guard)
