@@ -63,6 +63,10 @@ class Fit:
     _curve: Curve
     #: Equal for two fits if and only if their likelihoods are of the same observations.
     _sample: Hashable
+    #: What the likelihood is the probability of, where one sample has several kinds.
+    _likelihood_of: str = ""
+    #: Quantities taken from the data and not reported in ``params``, which AIC must still count.
+    _plugged_in: int = 0
 
     def __post_init__(self) -> None:
         self.__setstate__(self.__getstate__())
@@ -70,7 +74,7 @@ class Fit:
     @property
     def n_params(self) -> int:
         """The number of estimated parameters, k."""
-        return len(self.params) - len(self.fixed)
+        return len(self.params) - len(self.fixed) + self._plugged_in
 
     @property
     def aic(self) -> float | None:

@@ -52,6 +52,12 @@ def compare_fits(fits: Mapping[str, Fit], *, criterion: str = "aic") -> pd.DataF
         _checks.instance(f"fits[{name!r}]", fit, Fit, "the result of fit_colonization")
         if fit.log_likelihood is None:
             raise ValueError(f"{name!r} has no likelihood, so it has no AIC")
+        kinds = fits[first]._likelihood_of, fit._likelihood_of
+        if all(kinds) and kinds[0] != kinds[1]:
+            raise ValueError(
+                f"AIC cannot compare {first!r} and {name!r}: one likelihood is of {kinds[0]}, and "
+                f"the other of {kinds[1]}"
+            )
         if fit._sample != fits[first]._sample:
             raise ValueError(
                 f"the likelihoods of {first!r} and {name!r} are of different observations, so "

@@ -25,6 +25,9 @@ class Counter(Protocol):
     def within(self, sites: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """The unordered pairs of individuals, on the given sites, that are of one group."""
 
+    def between(self, sites: np.ndarray, kinds: np.ndarray, n_kinds: int) -> np.ndarray:
+        """The ordered pairs of individuals: [kind of the first, kind of the second, bin]."""
+
 
 def limits_of(edges: np.ndarray) -> np.ndarray:
     """Edges such that every bin, the first included, is (low, high] in spite of rounding."""

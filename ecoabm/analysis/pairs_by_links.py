@@ -1,5 +1,7 @@
 """Pair counts on lattices without positions, where distance is a number of links."""
 
+from itertools import combinations
+
 import numpy as np
 from scipy import sparse
 
@@ -39,6 +41,18 @@ class LinkCounter:
             by_hops[0] = at_home
         reached = np.arange(by_hops.size).searchsorted(self._limits, side="right")
         return np.diff(np.append(0, by_hops.cumsum())[reached])
+
+    def between(self, sites: np.ndarray, kinds: np.ndarray, n_kinds: int) -> np.ndarray:
+        def among(*some: int) -> np.ndarray:
+            chosen = sites[np.isin(kinds, some)]
+            return self.within(chosen, np.zeros_like(chosen))
+
+        own = [among(i) for i in range(n_kinds)]
+        counts = np.empty((n_kinds, n_kinds, self._limits.size - 1), np.int64)
+        counts[np.diag_indices(n_kinds)] = 2 * np.array(own)
+        for i, j in combinations(range(n_kinds), 2):
+            counts[i, j] = counts[j, i] = among(i, j) - own[i] - own[j]
+        return counts
 
 
 def _runs(matrix: sparse.sparray) -> Runs:

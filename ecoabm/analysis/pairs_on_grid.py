@@ -5,6 +5,8 @@ transform. Those within a small set, such as a rare species, are listed one by o
 """
 
 import math
+from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import fft
@@ -42,16 +44,19 @@ class GridCounter:
         # The first and the last tally take what is too near and too far.
         self._tally_of = limits.searchsorted(distance)
         self._tallies = limits.size + 1
+        # A real transform halves its last axis, which should therefore be a long one.
+        self._axes = np.argsort(self._padded).tolist()
 
     def within(self, sites: np.ndarray, groups: np.ndarray) -> np.ndarray:
-        cells = np.pad(self._grid.cells(sites), ((0, 0), (0, 3 - len(self._grid.sides))))
+        cells = self._cells(sites)
         cells = cells[np.lexsort((cells[:, 0], groups))]
         sizes = np.unique(groups, return_counts=True)[1]
         tallies = np.zeros(self._tallies, np.int64)
         ends = np.cumsum(sizes)
         large = sizes.astype(float) ** 2 / 2 > _PAIRS_PER_CELL * math.prod(self._padded)
         for size, end in zip(sizes[large], ends[large], strict=True):
-            tallies += self._by_transform(cells[end - size : end])
+            spectrum = self._spectrum(cells[end - size : end])
+            tallies += self._by_transform(spectrum, spectrum, size) // 2
         listed = np.repeat(np.where(large, 0, ends), sizes)
         work = np.maximum(listed - np.arange(listed.size), 0).cumsum()
         cuts = work.searchsorted(np.arange(0, work[-1] if work.size else 0, _WORK))
@@ -59,20 +64,59 @@ class GridCounter:
             _list_pairs(cells, listed, first, end, self._periods, self._tally_of, tallies)
         return tallies[1:-1]
 
-    def _by_transform(self, cells: np.ndarray) -> np.ndarray:
+    def between(self, sites: np.ndarray, kinds: np.ndarray, n_kinds: int) -> np.ndarray:
+        size = 8 * (n_kinds + 8) * math.prod(self._padded)
+        _memory.require(size, "F_ij(r)", "use fewer species or shorter distances")
+        cells, sizes = self._cells(sites), np.bincount(kinds, minlength=n_kinds)
+        spectra = {k: self._spectrum(cells[kinds == k]) for k in np.flatnonzero(sizes)}
+        counts = np.zeros((n_kinds, n_kinds, self._tallies), np.int64)
+        for i, j in combinations_with_replacement(spectra, 2):
+            counts[i, j] = counts[j, i] = self._by_transform(
+                spectra[i], spectra[j], sizes[i] * (i == j)
+            )
+        return counts[..., 1:-1]
+
+    def _cells(self, sites: np.ndarray) -> np.ndarray:
+        return np.pad(self._grid.cells(sites), ((0, 0), (0, 3 - len(self._grid.sides))))
+
+    def _spectrum(self, cells: np.ndarray) -> np.ndarray:
         flat = np.ravel_multi_index(tuple(cells.T), self._padded)
         density = np.bincount(flat, minlength=math.prod(self._padded)).reshape(self._padded)
-        # A real transform halves its last axis, which should therefore be a long one.
-        axes = np.argsort(self._padded).tolist()
-        power = np.abs(fft.rfftn(density, axes=axes)) ** 2
-        ordered = np.rint(fft.irfftn(power, [self._padded[axis] for axis in axes], axes=axes))
-        ordered[0, 0, 0] -= len(cells)
-        lags = [np.minimum(np.arange(side), side - np.arange(side)) for side in self._padded]
-        near = [lag < far for lag, far in zip(lags, self._tally_of.shape, strict=True)]
-        tally = self._tally_of[np.ix_(*(lag[keep] for lag, keep in zip(lags, near, strict=True)))]
+        return fft.rfftn(
+            density, axes=[k for k in self._axes[:2] if self._padded[k] > 1] + self._axes[2:]
+        )
+
+    def _by_transform(self, first: np.ndarray, second: np.ndarray, shared: int) -> np.ndarray:
+        """The ordered pairs in each tally, of two sets that have ``shared`` individuals in common.
+
+        Only distance matters, so the correlation is taken as the mean of its two directions. Its
+        transform is then real, and lags of one sign along one axis tell the rest.
+        """
+        short, middle, long = self._axes
+        reach = self._tally_of.shape
+        lags = fft.ihfft(first.real * second.real + first.imag * second.imag, axis=middle)
+        lags = lags.take(np.arange(reach[middle]), middle)
+        if self._padded[short] > 1:
+            lags = fft.ifft(lags, axis=short)
+        lags = fft.irfft(lags, self._padded[long], axis=long)
+        near, tally, weights = self._near
+        halves = np.rint(2 * lags.ravel()[near]).astype(np.int64) * weights
+        halves[0] -= 2 * shared
         totals = np.zeros(self._tallies, np.int64)
-        np.add.at(totals, tally.ravel(), ordered[np.ix_(*near)].astype(np.int64).ravel())
+        np.add.at(totals, tally, halves)
         return totals // 2
+
+    @cached_property
+    def _near(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Of the lags within reach: the flat index, the tally, and how many each stands for."""
+        middle, reach = self._axes[1], self._tally_of.shape
+        lags = [np.minimum(np.arange(side), side - np.arange(side)) for side in self._padded]
+        lags[middle] = np.arange(reach[middle])
+        places = np.ix_(*(np.flatnonzero(lag < far) for lag, far in zip(lags, reach, strict=True)))
+        tally = self._tally_of[tuple(lag[k] for lag, k in zip(lags, places, strict=True))]
+        flat = np.ravel_multi_index(places, [lag.size for lag in lags])
+        weights = np.where(2 * places[middle] % self._padded[middle], 2, 1)
+        return flat.ravel(), tally.ravel(), np.broadcast_to(weights, tally.shape).ravel()
 
 
 @kernel

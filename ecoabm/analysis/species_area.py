@@ -1,4 +1,4 @@
-"""The species-area curve."""
+"""How species and individuals grow in number with area."""
 
 from collections.abc import Sequence
 
@@ -8,19 +8,23 @@ from scipy.sparse import csgraph
 
 from ecoabm import _checks
 from ecoabm.analysis.diversity import require_community
+from ecoabm.analysis.quadrats import DESIGNS, SLACK, Quadrats, Row, doublings
 from ecoabm.community import Community
 from ecoabm.lattices import Lattice, links
 
 _COLUMNS = ["area", "richness", "individuals", "samples"]
 _PATCHES = 32
-#: Relative slack, so that rounding does not decide whether a quadrat fits.
-_SLACK = 1e-9
 
 Areas = Sequence[float] | np.ndarray
-Row = tuple[float, float, float, int]
 
 
-def species_area(community: Community, areas: Areas | None = None) -> pd.DataFrame:
+def species_area(
+    community: Community,
+    areas: Areas | None = None,
+    *,
+    design: str = "tiled",
+    min_habitat: float = 0.0,
+) -> pd.DataFrame:
     """The mean number of species in samples of each area.
 
     Where sites have positions, the samples are square quadrats (segments in one dimension, cubes
@@ -33,6 +37,10 @@ def species_area(community: Community, areas: Areas | None = None) -> pd.DataFra
         community: The individuals.
         areas: Increasing areas, in the square of the unit of positions. By default the side
             doubles from about one site upward, and the last row is the whole window.
+        design: ``"tiled"`` is as above. ``"nested"`` takes one quadrat of each area, at the centre
+            of the window. ``"independent"`` gives each area its own strip of quadrats across the
+            window, so that no two samples share any ground.
+        min_habitat: On a masked lattice, skip quadrats with a smaller fraction of habitat.
 
     Returns:
         A table with ``area``, the means ``richness`` and ``individuals``, and the number of
@@ -43,23 +51,74 @@ def species_area(community: Community, areas: Areas | None = None) -> pd.DataFra
     >>> species_area(stripes).richness.tolist()
     [1.0, 2.0, 4.0]
     """
+    return _table(community, areas, design, min_habitat)[_COLUMNS]
+
+
+def density_law(
+    community: Community, areas: Areas | None = None, *, min_habitat: float = 0.0
+) -> pd.DataFrame:
+    """The individuals J in samples of each area A, to hold against J = ρA.
+
+    The arguments and the samples are those of `species_area`.
+
+    Returns:
+        A table with ``area``, the mean ``individuals``, their ``sd`` among quadrats, the
+        ``density`` J/A, and the number of ``samples``. If individuals stand independently of one
+        another, sd is √J.
+
+    >>> from ecoabm import SquareLattice
+    >>> density_law(Community(SquareLattice(4), [[1, 0, 1, 0]] * 4)).density.tolist()
+    [0.5, 0.5, 0.5]
+    """
+    table = _table(community, areas, "tiled", min_habitat)
+    table["density"] = table["individuals"] / table["area"]
+    return table[["area", "individuals", "sd", "density", "samples"]]
+
+
+def local_exponent(table: pd.DataFrame) -> pd.DataFrame:
+    """The slope z = d ln S/d ln A of a species-area curve, between each area and the next.
+
+    Args:
+        table: From `species_area`, or any table with ``area`` and ``richness``. Rows of one area
+            are averaged, and areas without species are skipped.
+
+    Returns:
+        A table with ``z``, and as ``area`` the geometric mean of the two areas.
+
+    >>> local_exponent(pd.DataFrame({"area": [1, 16], "richness": [3, 6]})).round(3)
+       area     z
+    0   4.0  0.25
+    """
+    _checks.instance("table", table, pd.DataFrame, "species_area(community)")
+    for column in ("area", "richness"):
+        _checks.choice("column", column, map(str, table.columns))
+    means = table.groupby("area")["richness"].mean()
+    means = means[(means > 0) & (means.index > 0)]
+    area, richness = means.index.to_numpy(float), means.to_numpy(float)
+    z = np.diff(np.log(richness)) / np.diff(np.log(area))
+    return pd.DataFrame({"area": np.sqrt(area[:-1] * area[1:]), "z": z})
+
+
+def _table(
+    community: Community, areas: Areas | None, design: str, min_habitat: float
+) -> pd.DataFrame:
     require_community(community)
+    _checks.choice("design", design, DESIGNS)
+    _checks.probability("min_habitat", min_habitat)
     wanted = None if areas is None else as_areas(areas)
     sites, labels = community._occupants()
     species = np.unique(labels, return_inverse=True)[1]
-    points, window = community.lattice._points(), community.lattice.window
-    if points is None or window is None:
-        rows = _by_patches(community.lattice, sites, species, wanted)
-    elif (site_area := community.lattice._site_area) is not None:
-        rows = _within_plots(points - window[:, 0], site_area, sites, species, wanted)
+    lattice, window = community.lattice, community.lattice.window
+    if window is not None and lattice._site_area is None:
+        rows = Quadrats(lattice, sites, species, min_habitat).rows(wanted, design)
+    elif design != "tiled" or min_habitat:
+        raise ValueError("design and min_habitat need a whole map of sites with positions")
+    elif window is None or lattice._site_area is None:
+        rows = _by_patches(lattice, sites, species, wanted)
     else:
-        extent = window[:, 1] - window[:, 0]
-        offsets = (points[sites] - window[:, 0])[:, extent > 0]
-        extent = extent[extent > 0]
-        if wanted is None:
-            wanted = _default_areas(community.lattice, extent)
-        rows = [_by_quadrats(offsets, extent, species, area) for area in wanted]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+        offsets = np.asarray(lattice._points()) - window[:, 0]
+        rows = _within_plots(offsets, lattice._site_area, sites, species, wanted)
+    return pd.DataFrame(rows, columns=Row._fields)
 
 
 def as_areas(areas: Areas) -> np.ndarray:
@@ -68,43 +127,6 @@ def as_areas(areas: Areas) -> np.ndarray:
     if checked[0] == 0:
         raise ValueError("areas must all be above 0")
     return checked
-
-
-def _doublings(smallest: float, largest: float) -> np.ndarray:
-    return smallest * 2.0 ** np.arange(np.floor(np.log2(largest / smallest) + _SLACK) + 1)
-
-
-def _default_areas(lattice: Lattice, extent: np.ndarray) -> np.ndarray:
-    whole = extent.prod()
-    if not extent.size:
-        return np.array([whole])
-    shortest, smallest = extent.min(), 1.0
-    if lattice._grid() is None:
-        spacing = (whole / lattice.n_sites) ** (1 / extent.size)
-        smallest = shortest / 2 ** max(0, np.floor(np.log2(shortest / spacing)))
-    areas = _doublings(smallest, shortest) ** extent.size
-    return np.append(areas[areas < whole * (1 - _SLACK)], whole)
-
-
-def _by_quadrats(offsets: np.ndarray, extent: np.ndarray, species: np.ndarray, area: float) -> Row:
-    if abs(area / extent.prod() - 1) < _SLACK:
-        return area, np.unique(species).size, species.size, 1
-    side = area ** (1 / max(extent.size, 1))
-    across = np.floor(extent / side * (1 + _SLACK))
-    if not across.size or not across.all():
-        return area, np.nan, np.nan, 0
-    if across.prod() * (species.max(initial=0) + 1) >= 2**62:
-        raise ValueError(f"an area of {area:g} makes too many quadrats to count; use larger areas")
-    cells = np.floor(offsets / side * (1 + _SLACK))
-    # A stem on the far edge of the window belongs to the last quadrat.
-    flush = across * side >= extent * (1 - _SLACK)
-    cells = np.where(flush, np.minimum(cells, across - 1), cells)
-    kept = (cells < across).all(axis=1)
-    quadrat = np.ravel_multi_index(tuple(cells[kept].astype(np.int64).T), across.astype(np.int64))
-    samples = int(across.prod())
-    presences = np.sort(species[kept] * samples + quadrat)
-    distinct = np.count_nonzero(np.diff(presences, prepend=-1))
-    return area, distinct / samples, presences.size / samples, samples
 
 
 def _within_plots(
@@ -116,19 +138,19 @@ def _within_plots(
 ) -> list[Row]:
     ndim, whole = offsets.shape[1], site_area * len(offsets)
     wanted = (
-        np.union1d(_doublings(1, whole ** (1 / ndim)) ** ndim, whole) if areas is None else areas
+        np.union1d(doublings(1, whole ** (1 / ndim)) ** ndim, whole) if areas is None else areas
     )
     rows: list[Row] = []
     for area in wanted:
-        cells = np.floor(offsets / area ** (1 / ndim)) * (abs(area / whole - 1) > _SLACK)
+        cells = np.floor(offsets / area ** (1 / ndim)) * (abs(area / whole - 1) > SLACK)
         quadrat = pd.DataFrame(cells).groupby(list(range(ndim))).ngroup().to_numpy()
-        full = np.bincount(quadrat) * site_area >= area * (1 - _SLACK)
+        full = np.bincount(quadrat) * site_area >= area * (1 - SLACK)
         kept, samples = full[quadrat[sites]], int(full.sum())
         distinct = np.unique(species[kept] * full.size + quadrat[sites][kept]).size
         if samples:
-            rows.append((area, distinct / samples, kept.sum() / samples, samples))
+            rows.append(Row(area, distinct / samples, kept.sum() / samples, samples))
         elif areas is not None:
-            rows.append((area, np.nan, np.nan, 0))
+            rows.append(Row(area))
     return rows
 
 
@@ -137,7 +159,7 @@ def _by_patches(
 ) -> list[Row]:
     habitat = lattice._habitat_sites()
     if areas is None:
-        areas = np.union1d(_doublings(1, habitat.size), [habitat.size])
+        areas = np.union1d(doublings(1, habitat.size), [habitat.size])
     sizes = np.array([_checks.whole("an area counted in sites", area) for area in areas])
     complete = isinstance(lattice._links, links.Complete)
     adjacency = None if complete else links.adjacency(lattice._links, lattice.n_sites)
@@ -160,4 +182,4 @@ def _by_patches(
     whole = sizes == habitat.size
     totals[:, whole], samples[whole] = [[np.unique(species).size], [species.size]], 1
     means = totals / np.where(samples > 0, samples, np.nan)
-    return list(zip(areas, *means, samples, strict=True))
+    return list(map(Row, areas, *means, samples))

@@ -1,7 +1,6 @@
 """Statistics of a few fixed species among bare soil, in which the label 0 counts too."""
 
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -70,13 +69,8 @@ def pair_correlations(
         )
     edges = default_bins(community) if bins is None else as_bins(bins)
     counter = counter_for(community.lattice, edges)
-    own = [sites[labels == label] for label in chosen]
-    counts = np.empty((chosen.size, chosen.size, edges.size - 1))
-    for i, places in enumerate(own):
-        counts[i, i] = all_pairs(counter, places)
-    for i, j in combinations(range(chosen.size), 2):
-        together = all_pairs(counter, np.concatenate([own[i], own[j]]))
-        counts[i, j] = counts[j, i] = (together - counts[i, i] - counts[j, j]) / 2
+    wanted = np.isin(labels, chosen)
+    counts = counter.between(sites[wanted], chosen.searchsorted(labels[wanted]), chosen.size) / 2
     pairs = all_pairs(counter, sites)
     first, second, k = np.indices(counts.shape).reshape(3, -1)
     return pd.DataFrame(

@@ -20,10 +20,10 @@ def time_series(
     """
     ax = style.axes(ax)
     if "time" in table:
-        _curve(ax, table, "time", column, label)
+        curve(ax, table, "time", column, label)
         ax.set_xlabel(_TIME)
     else:
-        _curve(ax, table, "replicate", column, label, marker="o", linestyle="none")
+        curve(ax, table, "replicate", column, label, marker="o", linestyle="none")
         ax.set_xlabel("replicate")
         ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     ax.set_ylabel(style.literal(column))
@@ -41,9 +41,9 @@ def rank_abundance(
     if isinstance(abundances, pd.Series):
         ranked = np.sort(abundances.to_numpy())[::-1]
         abundances = pd.DataFrame({"rank": np.arange(1, ranked.size + 1), "abundance": ranked})
-    _curve(ax, abundances, "rank", "abundance", label)
+    curve(ax, abundances, "rank", "abundance", label)
     ax.set(xlabel="species rank", ylabel="abundance (individuals)")
-    _logarithmic(ax, abundances, y="abundance")
+    logarithmic(ax, abundances, y="abundance")
     return ax
 
 
@@ -52,9 +52,9 @@ def species_area(
 ) -> Axes:
     """The table of `analysis.species_area` on logarithmic axes; ``unit`` is that of areas."""
     ax = style.axes(ax)
-    _curve(ax, table, "area", "richness", label, marker="o")
+    curve(ax, table, "area", "richness", label, marker="o")
     ax.set(xlabel=f"area ({style.literal(unit)})", ylabel="richness (species)")
-    _logarithmic(ax, table, x="area", y="richness")
+    logarithmic(ax, table, x="area", y="richness")
     return ax
 
 
@@ -67,9 +67,24 @@ def conspecific_probability(
 ) -> Axes:
     """The table of `analysis.conspecific_probability`; ``unit`` is that of distances."""
     ax = style.axes(ax)
-    _curve(ax, table, "r", "F", label, marker="o")
+    curve(ax, table, "r", "F", label, marker="o")
     ax.set(xlabel=f"distance r ({style.literal(unit)})", ylabel="F(r), chance of the same species")
-    _logarithmic(ax, table, x="r")
+    logarithmic(ax, table, x="r")
+    return ax
+
+
+def conspecific_curve(
+    table: pd.DataFrame,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    unit: str = "map units",
+) -> Axes:
+    """The table of `analysis.conspecific_curve`, with bars of one standard error."""
+    ax = conspecific_probability(table[["r", "F"]], ax=ax, label=label, unit=unit)
+    ax.lines[-1].set_linestyle("none")
+    low, high = table["F"] - table["error"], table["F"] + table["error"]
+    ax.vlines(table["r"], low, high, color=ax.lines[-1].get_color(), linewidth=1)
     return ax
 
 
@@ -87,7 +102,7 @@ def cover(table: pd.DataFrame, *, ax: Axes | None = None, label: str | None = No
     for species, values in shown.items():
         rows = values.rename("cover").reset_index()
         name = f"species {species}" if species else "bare soil"
-        _curve(ax, rows, clocks[0], "cover", name, color=style.curve_color(species))
+        curve(ax, rows, clocks[0], "cover", name, color=style.curve_color(species))
     ax.set(xlabel=_TIME if "time" in table else "replicate", ylabel="cover (fraction of habitat)")
     ax.set_title(style.literal(label or ""))
     return ax
@@ -109,11 +124,11 @@ def pair_correlations(
         look = {"linestyle": "-" if i == j else "--", "color": style.curve_color(j)}
         if i != j:
             look["gapcolor"] = style.curve_color(i)
-        _curve(ax, rows, "r", "F", f"{i}, {j}", **look)
+        curve(ax, rows, "r", "F", f"{i}, {j}", **look)
     ax.legend(title="i, j", loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
     ax.set(xlabel=f"distance r ({style.literal(unit)})", ylabel="$F_{ij}(r)$, chance of i and j")
     ax.set_title(style.literal(label or ""))
-    _logarithmic(ax, table, x="r")
+    logarithmic(ax, table, x="r")
     return ax
 
 
@@ -126,7 +141,8 @@ def envelope(
     ax.legend()
 
 
-def _curve(ax: Axes, table: pd.DataFrame, x: str, y: str, label: str | None, **look: str) -> None:
+def curve(ax: Axes, table: pd.DataFrame, x: str, y: str, label: str | None, **look: str) -> None:
+    """The mean of ``y`` at each ``x`` in the next colour, with its range where rows share an x."""
     for column in (x, y):
         _checks.choice("column", column, map(str, table.columns))
     summary = table[y].astype(float).groupby(table[x]).agg(["mean", "min", "max"]).dropna()
@@ -143,7 +159,7 @@ def _curve(ax: Axes, table: pd.DataFrame, x: str, y: str, label: str | None, **l
         ax.legend()
 
 
-def _logarithmic(ax: Axes, table: pd.DataFrame, **columns: str) -> None:
+def logarithmic(ax: Axes, table: pd.DataFrame, **columns: str) -> None:
     """Make axes logarithmic, unless there is nothing positive to show on them."""
     if (table[list(columns.values())] > 0).any().all() and table.notna().all(axis=1).any():
         ax.set(**{f"{axis}scale": "log" for axis in columns})
