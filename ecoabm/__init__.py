@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         Voter,
     )
     from ecoabm.experiments.field import Report, analyze
+    from ecoabm.experiments.sweeps import Experiment, Results
     from ecoabm.io import read_landscape, read_plots, read_raster, read_stems, read_surveys
     from ecoabm.lattices import (
         FatTailedKernel,
@@ -54,8 +55,11 @@ if TYPE_CHECKING:
         JanzenConnellModel,
         MarshModel,
         SiteTransitionsModel,
+        StationarityWarning,
         SteppingStoneModel,
         VoterModel,
+        consensus,
+        extinction,
     )
     from ecoabm.observers import (
         Abundances,
@@ -91,6 +95,7 @@ __all__ = [
     "Dynamics",
     "EcoModel",
     "Events",
+    "Experiment",
     "FatTailedKernel",
     "GaussianKernel",
     "Genealogy",
@@ -111,6 +116,7 @@ __all__ = [
     "PlotTable",
     "Population",
     "Report",
+    "Results",
     "Richness",
     "SampledSites",
     "Site",
@@ -120,6 +126,7 @@ __all__ = [
     "Snapshots",
     "SpeciesArea",
     "SquareLattice",
+    "StationarityWarning",
     "StemMap",
     "SteppingStone",
     "SteppingStoneModel",
@@ -132,6 +139,8 @@ __all__ = [
     "__version__",
     "analysis",
     "analyze",
+    "consensus",
+    "extinction",
     "plots",
     "read_landscape",
     "read_plots",
@@ -145,7 +154,7 @@ _NAMESPACES = ("analysis", "plots", "theory")
 #: Where the other names live, lightest to import first.
 _HOMES = (
     *("lattices", "dynamics", "community", "surveys", "plot_table", "io", "observers", "models"),
-    "experiments.field",
+    *("experiments.sweeps", "experiments.field"),
 )
 
 

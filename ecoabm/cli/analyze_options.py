@@ -45,7 +45,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN=VALUE",
         help="keep only these rows; repeat it for more columns or more values",
     )
-    add("--simulations", type=at_least(2), metavar="N", help="default: 199; 39 for a large map")
+    add("--simulations", type=at_least(2), metavar="N", help="default: 199, or fewer if slow")
     add("--seed", type=at_least(0), default=0, metavar="N", help="of simulations (default: 0)")
     add("--encoding", help="the file's encoding, if neither Unicode nor Windows-1252")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if ambiguous")

@@ -1,10 +1,12 @@
 """A folder of results: tables, figures and one JSON file that lists them."""
 
+import codecs
 import io
 import json
 import re
+import shutil
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -20,7 +22,8 @@ _PACKAGES = ("mesa", "numba", "numpy", "scipy", "pandas", "networkx", "matplotli
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 #: Species codes that a spreadsheet turns into other numbers or into dates: 007, 1E5, 3-4, SEP2.
 _CONVERTED = re.compile(
-    r"0\d+|\d+e\d+|\d+([-/:]\d+)+|(jan|feb|mar|march|apr|may|jun|jul|aug|sept?|oct|nov|dec)[- ]?\d+",
+    r"0\d+|\d+e\d+|\d+([-/:]\d+)+"
+    r"|(jan|feb|mar|march|apr|may|jun|jul|aug|sept?|oct|nov|dec)[- ]?\d+",
     re.IGNORECASE,
 )
 
@@ -58,19 +61,15 @@ class ResultFolder:
         # Find out now, not after the work, whether the folder can be written.
         tempfile.TemporaryFile(dir=next(p for p in (path, *path.parents) if p.exists())).close()
 
-    def keep_earlier_results(self) -> None:
-        """Withdraw the leave to overwrite: what is written goes beside any earlier results."""
-        self._overwrite = False
-
     def write(
         self,
-        tables: dict[str, pd.DataFrame],
+        tables: Mapping[str, pd.DataFrame | Iterable[pd.DataFrame]],
         figures: Mapping[str, Figure | bytes],
         facts: dict[str, Any],
         *,
         pages: Mapping[str, str] | None = None,
     ) -> list[Path]:
-        """Write everything, and return the paths."""
+        """Write everything, and return the paths. A table may come in pieces."""
         self.path.mkdir(parents=True, exist_ok=True)
         names = [*(f"{stem}.csv" for stem in tables), *(f"{stem}.png" for stem in figures)]
         names += pages or {}
@@ -81,10 +80,8 @@ class ResultFolder:
             self.path = Path(tempfile.mkdtemp(prefix="results-", dir=self.path))
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=self.path) as scratch:
             for stem, table in tables.items():
-                rows = _as_text(table).to_csv(index=False)
-                # Without a byte-order mark, Excel reads accents in the local code page.
-                encoding = "ascii" if rows.isascii() else "utf-8-sig"
-                Path(scratch, f"{stem}.csv").write_bytes(rows.encode(encoding))
+                pieces = [table] if isinstance(table, pd.DataFrame) else table
+                _write_csv(Path(scratch, f"{stem}.csv"), pieces)
             for stem, figure in figures.items():
                 picture = figure if isinstance(figure, bytes) else png(figure)
                 Path(scratch, f"{stem}.png").write_bytes(picture)
@@ -110,6 +107,22 @@ class ResultFolder:
                 continue
             found += [file for file in self.path.iterdir() if file.name in claimed]
         return found
+
+
+def _write_csv(path: Path, pieces: Iterable[pd.DataFrame]) -> None:
+    """Write a table that comes in pieces, without holding more than one."""
+    plain = True
+    with path.open("wb") as file:
+        for number, piece in enumerate(pieces):
+            rows = _as_text(piece).to_csv(index=False, header=not number)
+            plain &= rows.isascii()
+            file.write(rows.encode())
+    if not plain:
+        # Without a byte-order mark, Excel reads accents in the local code page.
+        with path.with_suffix(".marked").open("wb") as marked, path.open("rb") as file:
+            marked.write(codecs.BOM_UTF8)
+            shutil.copyfileobj(file, marked)
+        path.with_suffix(".marked").replace(path)
 
 
 def png(figure: Figure) -> bytes:

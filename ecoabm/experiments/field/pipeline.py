@@ -16,7 +16,7 @@ from ecoabm.experiments.nulls import MODELS, Trial
 from ecoabm.lattices import StemMap
 from ecoabm.plot_table import PlotTable
 
-#: From this many individuals or cells on, a simulation takes about a second, and fewer are made.
+#: From this many individuals or cells on, a simulation takes a second or more, and fewer are made.
 _LARGE = 100_000
 
 
@@ -44,7 +44,8 @@ def analyze(
             fitted, simulated in the geometry of the data, and tested on the other patterns.
         plots: Plots with positions around a stem map, which carry its F(r) to longer distances.
         bins: The edges of the bins of distance.
-        simulations: By default 199, or 39 for more than 100,000 individuals or cells.
+        simulations: By default 199 of the voter model and 99 of the others, but 39 for more than
+            100,000 individuals or cells.
         dispersal: For the voter and Janzen-Connell models, the standard deviation of a Gaussian
             step per axis. By default offspring come from the four nearest sites.
         deme_size: For the stepping stone. By default the largest power of 4 up to √individuals.
@@ -78,7 +79,7 @@ def analyze(
     findings, comparison = Findings(patterns.tables), None
     if null is not None:
         places = data.lattice._habitat_sites().size
-        count = simulations or (39 if places > _LARGE else 199)
+        count = simulations or (39 if places > _LARGE else MODELS[null].simulations)
         trial = Trial(data, patterns.measure, within, count, np.random.default_rng(seed), progress)
         outcome = MODELS[null].simulate(trial, **options)
     if patterns.is_vegetation:

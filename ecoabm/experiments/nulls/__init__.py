@@ -8,17 +8,18 @@ from ecoabm.experiments.nulls.trial import Outcome, Trial
 
 
 class NullModel(NamedTuple):
-    """The function that fits and simulates, and the options that it takes."""
+    """The function that fits and simulates, its options, and its usual number of simulations."""
 
     simulate: Callable[..., Outcome]
     options: tuple[str, ...]
+    simulations: int
 
 
 MODELS = {
-    "voter": NullModel(neutral.voter, ("dispersal",)),
-    "stepping-stone": NullModel(neutral.stepping_stone, ("deme_size",)),
-    "janzen-connell": NullModel(janzen_connell.simulate, ("dispersal", "radius", "sweeps")),
-    "marsh": NullModel(marsh.simulate, ()),
+    "voter": NullModel(neutral.voter, ("dispersal",), 199),
+    "stepping-stone": NullModel(neutral.stepping_stone, ("deme_size",), 99),
+    "janzen-connell": NullModel(janzen_connell.simulate, ("dispersal", "radius", "sweeps"), 99),
+    "marsh": NullModel(marsh.simulate, (), 99),
 }
 
 __all__ = ["MODELS", "Outcome", "Trial"]

@@ -19,7 +19,7 @@ from ecoabm.models import EcoModel
 
 _STEERING, _SETTLING = 80, 20
 #: The neighbours that a run of default length looks at, which takes about half a minute.
-_BUDGET = 1.2e9
+_BUDGET = 8e8
 #: What an update costs beside its neighbours, in the same unit.
 _OVERHEAD = 12
 #: From here on a single conspecific besides the parent kills every offspring.
@@ -60,9 +60,9 @@ def simulate(
     for name, target, values in zip(("nu", "strength"), run.targets, series, strict=False):
         if abs(values.mean() - target) > 3 * values.std():
             flags[name] = f"no match: the run has {values.mean():.3g}, and the data {target:.3g}"
-    if not 0 < strength < _STRONGEST:
-        advice = "no more mixed than a voter model's" if strength == 0 else "too mixed for it"
-        flags["strength"] = f"at its bound, {strength:g}: near neighbours are {advice}"
+    if not 0 < strength < run.strongest * (1 - 1e-9):
+        advice = "no more mixed than a voter model's" if strength == 0 else "more mixed still"
+        flags["strength"] = f"at its bound, {strength:.3g}: near neighbours are {advice}"
     if run.targets[0] in (1, layout.labels.size):
         flags["nu"] = "at its bound, and no match to this richness"
     names = "richness", "F within the radius"
@@ -107,7 +107,10 @@ class _Run:
         self._state = trial.rng.choice(labels, layout.shape)
         self._state.flat[layout.sites] = labels
         self._old = np.ones(layout.shape, bool)
-        self._nearby = math.pi * self.reach**2
+        steps = np.arange(-int(self.reach), int(self.reach) + 1)
+        self._nearby = int((np.hypot(steps, steps[:, None]) <= self.reach).sum())
+        # Where all the offspring of four neighbours can die, new species arise whatever ν is.
+        self.strongest = 1 / self._nearby if self._island.kernel is None else _STRONGEST
         if sweeps is None:
             cost = labels.size * (self._nearby + _OVERHEAD)
             affordable = _BUDGET / cost / (_STEERING + _SETTLING + trial.simulations)
@@ -144,7 +147,7 @@ class _Run:
             found = self.statistics(self.advance(JanzenConnell(nu, self.reach, strength)))
             lack, excess = np.log((found + 1e-4) / (self.targets + 1e-4)) * (-0.6, 1)
             log_nu = min(max(log_nu + lack / 2, math.log(LOWEST_NU)), 0.0)
-            strength = min(max(strength + excess / (2 * self._nearby), 0.0), _STRONGEST)
+            strength = min(max(strength + excess / (2 * self._nearby), 0.0), self.strongest)
         nu, strength = np.mean(settings[_STEERING // 2 :], axis=0).tolist()
         return nu, strength
 

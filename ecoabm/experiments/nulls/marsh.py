@@ -15,7 +15,7 @@ from ecoabm.models import Coalescent
 
 
 def simulate(trial: Trial) -> Outcome:
-    """Each simulated map is fitted in turn, which gives intervals and a yardstick for the misfit."""
+    """Each simulated map is fitted too, which gives intervals and a yardstick for the misfit."""
     data = trial.data
     fitter = MarshFitter([data], trial.bins)
     observed = fitter.measure(data)

@@ -30,7 +30,7 @@ from ecoabm.models import Genealogy
 PATTERNS = ("abundances", "species_area", "conspecific_probability")
 LOWEST_NU = 1e-12
 _MUS = np.geomspace(1e-3, 1, 19)
-_PILOTS, _HALVINGS, _TURNS = 4, 48, 3
+_PILOTS, _HALVINGS, _TURNS = 3, 48, 2
 _TAILS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
 _CONDITIONAL = "Each simulation is taken at the ν at which it has exactly the observed richness."
 
