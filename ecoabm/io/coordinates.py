@@ -8,7 +8,7 @@ from ecoabm.io.table import Table, header_key
 
 _LONGITUDE = ("longitude", "long", "lon", "lng", "decimal_longitude")
 #: In order of preference.
-USUAL_NAMES = {
+USUAL_NAMES: dict[str, tuple[str, ...]] = {
     "x": ("gx", "px", "x", "x_m", "x_coord", "x_coordinate", "easting", "utm_x", "ew_coord"),
     "y": ("gy", "py", "y", "y_m", "y_coord", "y_coordinate", "northing", "utm_y", "ns_coord"),
 }

@@ -24,6 +24,8 @@ from ecoabm.io.table import (
 )
 from ecoabm.plot_table import PlotTable
 
+_ROWS_TO_RECOGNISE = 20
+
 
 def read_plots(
     path: Source,
@@ -73,19 +75,10 @@ def read_plots(
         if value is not None:
             _checks.choice(name, value, choices)
     locator, sheets = Locator(x, y, decimal), sheets_of(path)
-    located = [
-        name
-        for name in sheets
-        if locator.columns(read_sheet(str(path), sheets, name, locator.score, 1))
-    ]
     if sheets:
-        rest = {name: text for name, text in sheets.items() if name not in located}
-        table = read_sheet(
-            str(path), rest if rest and not sheet else sheets, sheet, layout.header_score
-        )
-        located = [name for name in located if rest and name != sheet]
+        table, located = _from_workbook(str(path), sheets, sheet, locator)
     else:
-        table = read_table(path, layout.header_score, encoding, sheet=sheet)
+        table, located = read_table(path, layout.header_score, encoding, sheet=sheet), []
     if table.delimiter and layout.header_score(table.names) < 2 and table.names[0].isdigit():
         raise ValueError(f"{table.path} has no header with the names of species or plots")
 
@@ -128,6 +121,25 @@ def read_plots(
     if not keep.any():
         raise ValueError(f"{table.path} leaves no plot to analyse; dropped: {dict(+dropped)}")
     return PlotTable(counts[keep], positions=points, unit=unit, dropped=+dropped)
+
+
+def _from_workbook(
+    path: str, sheets: dict[str, str], sheet: str | None, locator: Locator
+) -> tuple[Table, list[str]]:
+    """The table of counts, and the sheets with coordinates that might go with it."""
+    located, others = [], {}
+    for name, text in sheets.items():
+        start = read_sheet(path, sheets, name, layout.header_score, _ROWS_TO_RECOGNISE)
+        if locator.columns(start):
+            located.append(name)
+        elif layout.has_numbers(start):
+            others[name] = text
+    if sheet is not None:
+        others = sheets
+    elif located and not others:
+        others, located = {name: sheets[name] for name in located}, []
+    table = read_sheet(path, others or sheets, sheet, layout.header_score)
+    return table, [name for name in located if name != sheet]
 
 
 def _counted(

@@ -41,6 +41,12 @@ def is_text(column: pd.Series) -> bool:
     return bool(stated) and not any(map(_NUMBER.fullmatch, stated))
 
 
+def has_numbers(table: Table) -> bool:
+    """Whether most filled cells after the first column are numbers, unlike on a sheet of notes."""
+    filled = [cell for cell in table.cells.to_numpy()[:, 1:].flat if cell]
+    return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in filled) > len(filled)
+
+
 def id_column(table: Table, rows: pd.DataFrame) -> int | None:
     """The column that names the rows, if one does."""
     if (known := table.find((*SPECIES, *PLOT))) is not None and (

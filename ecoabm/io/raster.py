@@ -95,7 +95,7 @@ def _band(source: Source, otherwise: str) -> tuple[str, Band]:
     """What messages call the source, and its cells."""
     if isinstance(source, str | PathLike):
         return str(source), read_band(Path(source))
-    values = np.ma.filled(np.ma.array(source, dtype=float), np.nan)
+    values: np.ndarray = np.ma.filled(np.ma.array(source, dtype=float), np.nan)
     if values.ndim != 2 or not values.size:
         raise ValueError(f"{otherwise} must have two axes, x and y; got the shape {values.shape}")
     return otherwise, Band(values.T[::-1])

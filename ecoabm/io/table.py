@@ -172,7 +172,7 @@ def _parse(path: str, text: str, score: Score, delimiters: str, max_rows: int | 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Line numbers and trimmed fields, without blank rows."""
-    tidied = text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+    tidied = text if text.isascii() else unicodedata.normalize("NFC", text)
     if delimiter != " " and '" ' in tidied:
         tidied = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', tidied)
     lines = io.StringIO(tidied)

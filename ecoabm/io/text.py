@@ -22,7 +22,7 @@ MAX_BYTES = 500_000_000
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """The text of a file, gzipped or not, with its lines ending in a plain newline."""
+    """The text of a file, gzipped or not, with plain newlines and plain spaces."""
     data = _read_bytes(path)
     if data.startswith((XLSX_MARK, XLS_MARK)):
         raise ValueError(f"{path} is a workbook or an archive, not text; save the sheet as CSV")
@@ -35,7 +35,8 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(f"{path} is not a text file: it has a null byte on line {line}")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " ")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def require_size(n_bytes: int, path: Path) -> None:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from ecoabm.plots import style
 from ecoabm.plots.curves import curve, logarithmic
 
-_MOST_TICKS = 12
+_MOST_TICKS = 9
 
 
 def preston_octaves(
@@ -16,6 +16,7 @@ def preston_octaves(
     ax = style.axes(ax)
     text = None if label is None else style.literal(label)
     ax.bar(table["octave"], table["species"], 1, color="0.82", edgecolor="white", label=text)
+    ax.set_ymargin(0.3)  # Room for a legend and for fitted curves.
     ticks = table["octave"].iloc[:: 1 + len(table) // (_MOST_TICKS + 1)]
     ax.set_xticks(ticks + 0.5, [f"{2**k:,}" if k < 14 else f"$2^{{{k}}}$" for k in ticks])
     ax.set(xlabel="abundance (individuals)", ylabel="species per octave")
