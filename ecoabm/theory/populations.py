@@ -13,7 +13,7 @@ from ecoabm.theory import arguments
 
 #: Probability that may lie beyond the last count returned.
 _NEGLIGIBLE = 1e-14
-_MOST_STATES = 1 << 21
+_MOST_STATES = 1 << 19
 _MOST_DENSE = 600
 
 
@@ -56,7 +56,7 @@ def transient_counts(dynamics: BirthDeath, initial: int, time: ArrayLike) -> np.
     """
     start, times = _checks.whole("initial", initial), arguments.non_negative("time", time)
     distinct, positions = np.unique(times, return_inverse=True)
-    for up, down, complete in _truncations(dynamics, start, _MOST_STATES >> 7):
+    for up, down, complete in _truncations(dynamics, start, _MOST_STATES >> 5):
         if start >= up.size:
             raise ValueError(f"initial must be at most {up.size - 1} for {dynamics!r}, got {start}")
         # One further state collects whatever ever leaves the top.

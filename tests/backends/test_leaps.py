@@ -16,6 +16,7 @@ from ecoabm.lattices.kernels import rounded_normal
 from tests.support import assert_mean, assert_same_mean, fit_of_counts
 
 long = pytest.mark.validation
+SCATTERED = [[(x, x + 1), (y, y + 2)] for x in (0, 60, 220) for y in (0, 150)]
 GAUSSIAN = {"kernel": eco.GaussianKernel(2)}
 
 
@@ -129,7 +130,7 @@ def test_two_individuals_at_a_tiny_nu_have_the_exact_f(lattice, rule, count):
         (plane(8), eco.Voter(3e-5), None, 1000),
         (plane((300,), **GAUSSIAN), eco.Voter(1e-4), None, 500),
         (eco.SquareLattice((1500,), boundary="closed"), eco.Voter(1e-5), None, 300),
-        (eco.SquareLattice(1500, boundary="closed"), eco.Voter(1e-4), [[(0, 6), (0, 6)]], 1000),
+        (eco.SquareLattice(500, boundary="closed"), eco.Voter(1e-5), SCATTERED, 500),
         (
             eco.TriangularLattice((4000, 4)),
             eco.Voter(1e-4),

@@ -121,9 +121,14 @@ class Sampler:
             walk.enter(trace.lineages, table, first, min(first + _CHUNK, count))
         arrays = self._terrain, trace.forest, trace.lineages, table
         while count > fewest and trace.time < until:
-            steps = min(_CHUNK, math.ceil(1.1 * count * (until - trace.time)) + 16)
             count, trace.time = walk.walk(
-                arrays, trace.words, trace.rng, self._ending, count, fewest, steps, trace.time
+                arrays,
+                trace.words,
+                trace.rng,
+                self._ending,
+                count,
+                (fewest, until, _CHUNK),
+                trace.time,
             )
             trace.report(count, trace.time / self.pace)
         trace.lineages = trace.lineages[:count]

@@ -82,22 +82,22 @@ def walk(
     rng: Any,
     ending: float,
     count: int,
-    until: int,
-    steps: int,
+    limits: tuple[int, float, int],
     time: float,
 ) -> tuple[int, float]:
-    """Step until ``until`` of the ``count`` lineages are left or ``steps`` are used up.
+    """Step ``count`` lineages up to ``limits``: the fewest left, about a time, and the most steps.
 
     A step ends its lineage with the chance ``ending``. Returns the number left, and the time.
     """
     terrain, forest, lineages, table = borrow(owned)
+    fewest, until, steps = limits
     words, coming = stack_words(4), stack_words(_AHEAD)
     copy_words(generator, words)
     # Who moves is drawn some steps early, as a fraction of the count, to fetch its memory.
     for k in range(_AHEAD):
         coming[k] = uint64(uniform(words) * 2.0**53)
     untimed = 0
-    while steps > 0 and count > until:
+    while steps > 0 and count > fewest and untimed < count * (until - time) + _AHEAD:
         steps -= 1
         untimed += 1
         turn, scale = steps & (_AHEAD - 1), count * 2.0**-53
