@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,14 @@ class Engine(ABC):
         """Take over a flat array. New species stay above all labels ever used."""
 
     @abstractmethod
+    def export(self) -> dict[str, Any]:
+        """All but the array of `read`, in a form that the other backend can restore too."""
+
+    @abstractmethod
+    def restore(self, stored: dict[str, Any]) -> None:
+        """Go on from what `export` gave, after a `write` of the array."""
+
+    @abstractmethod
     def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
         """Go on until ``time``, in chunks of bounded work that have no effect on the result."""
 
@@ -64,6 +73,28 @@ class SiteEngine(Engine):
     @abstractmethod
     def _update(self, count: int) -> None:
         """Make ``count`` updates."""
+
+    @abstractmethod
+    def _registers(self) -> tuple[int, np.ndarray]:
+        """The next new label, and the words of the schedule's generator and of the rule's."""
+
+    @abstractmethod
+    def _set_registers(self, updates: int, next_label: int, generators: np.ndarray) -> None:
+        """Undo `_registers`."""
+
+    def export(self) -> dict[str, Any]:
+        next_label, generators = self._registers()
+        return {
+            "time": self.time,
+            "updates": self.updates,
+            "next_label": next_label,
+            "generators": generators,
+        }
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        generators = np.array(stored["generators"], np.uint64).reshape(2, 4)
+        self._set_registers(stored["updates"], stored["next_label"], generators)
+        self._landmark = stored["updates"], stored["time"]
 
     @property
     def time(self) -> float:

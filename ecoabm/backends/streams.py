@@ -9,6 +9,7 @@ import secrets
 from collections.abc import Sequence
 from enum import IntEnum
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +57,13 @@ def stream(seed: int, purpose: Purpose, *key: int) -> np.random.SFC64:
     return np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(int(purpose), *key)))
 
 
-def words(generator: np.random.SFC64) -> np.ndarray:
+def words(generator: Any) -> np.ndarray:
     """The four words of a generator's state, from which compiled code carries on."""
     return generator.state["state"]["state"].copy()
+
+
+def generator_at(state: np.ndarray) -> np.random.Generator:
+    """A generator that carries on from the four words of `words`."""
+    bits = np.random.SFC64(0)
+    bits.state = {**bits.state, "state": {"state": np.array(state, np.uint64)}}
+    return np.random.Generator(bits)

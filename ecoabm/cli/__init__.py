@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             return options.command(options)
     except KeyboardInterrupt as error:
-        _say("interrupted", *getattr(error, "__notes__", ["Nothing was written."]))
+        _say("interrupted", *getattr(error, "__notes__", ["No new results were written."]))
         return _INTERRUPTED
     except Exception as error:
         if options.traceback:

@@ -108,6 +108,13 @@ class Marsh(SiteDynamics):
         """Independent sites at the stationary cover, or at equal cover if that lacks a state."""
         return scatter(self._cover(), len(self.gamma) + 1, shape, rng)
 
+    def _arguments(self, changed: set[str]) -> dict[str, Any]:
+        """The set of parameters in which ``changed`` can be replaced; a default k stays one."""
+        if changed & {"v", "d"}:
+            return {"k": self.k, "v": self.v, "d": self.d}
+        fastest = Marsh(self.gamma, self.zeta).k == self.k
+        return {"gamma": self.gamma, "zeta": self.zeta, "k": None if fastest else self.k}
+
     def _probabilities(self, rates: Sequence[float]) -> tuple[float, ...]:
         return tuple(min(rate * (1 - self.k) / self.k, 1.0) if rate else 0.0 for rate in rates)
 

@@ -1,4 +1,1 @@
-"""Work of many runs: experiment files, and comparisons with a null model.
-
-These serve the command line, and have no public Python names.
-"""
+"""Work of many runs: experiments in `sweeps`, and field data beside null models in `field`."""

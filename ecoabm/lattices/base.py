@@ -43,6 +43,8 @@ class Lattice(ABC):
     #: For sites picked out of a regular lattice: the area of each, and the sides of any torus.
     _site_area: float | None = None
     _period: np.ndarray | None = None
+    #: The attributes that follow from `_arguments`.
+    _DERIVED: tuple[str, ...] = ("shape", "habitat")
 
     def __init__(self, shape: int | Sequence[int], *, habitat: ArrayLike | None = None) -> None:
         sides: Any = shape if np.ndim(shape) else (shape,)
@@ -79,6 +81,10 @@ class Lattice(ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.n_sites} sites)"
+
+    def _arguments(self) -> dict[str, Any]:
+        """What the constructor of the class that defines this needs to make the lattice again."""
+        return {"shape": self.shape, "habitat": self.habitat}
 
     def _habitat_sites(self) -> np.ndarray:
         return np.arange(self.n_sites) if self.habitat is None else np.flatnonzero(self.habitat)

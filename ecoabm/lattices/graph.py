@@ -34,6 +34,8 @@ class GraphLattice(Lattice):
     (('spring', 'mouth'), [0])
     """
 
+    _DERIVED = ("shape", "nodes", "_edges", "_table", "_positions")
+
     def __init__(
         self,
         graph: nx.Graph,
@@ -58,6 +60,17 @@ class GraphLattice(Lattice):
 
     def positions(self) -> np.ndarray | None:
         return self._positions
+
+    def _arguments(self) -> dict[str, Any]:
+        graph, nodes = nx.MultiDiGraph(), self.nodes
+        graph.add_nodes_from(nodes)
+        links = zip(*(column.tolist() for column in self._edges), strict=True)
+        graph.add_weighted_edges_from((nodes[u], nodes[v], weight) for v, u, weight in links)
+        if self._positions is not None:
+            nx.set_node_attributes(
+                graph, dict(zip(nodes, self._positions.tolist(), strict=True)), "pos"
+            )
+        return {"graph": graph, "weight": "weight"}
 
     def _compact_links(self) -> Table:
         return self._table

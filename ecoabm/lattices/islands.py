@@ -23,5 +23,8 @@ class Islands(Lattice):
         self._site(index)
         return ()
 
+    def _arguments(self) -> dict[str, int]:
+        return {"n": self.n_sites}
+
     def _compact_links(self) -> Table:
         return Table(np.zeros(self.n_sites + 1, np.int64), np.empty(0, np.int64), np.empty(0))

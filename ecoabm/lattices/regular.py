@@ -21,6 +21,7 @@ class RegularLattice(Lattice):
     """A lattice whose neighbours are computed from offsets."""
 
     kernel: Kernel | None = None
+    _DERIVED = ("shape", "habitat", "density", "radius", "boundary", "kernel", "neighborhood")
 
     def __init__(
         self,

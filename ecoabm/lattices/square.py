@@ -1,6 +1,7 @@
 """Square lattices in one, two and three dimensions."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,6 +66,9 @@ class SquareLattice(RegularLattice):
                 f"{kernel!r} is so much wider than a closed lattice of shape {self.shape} that "
                 "nearly every step leaves it; use boundary='periodic', or WellMixed"
             )
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._DERIVED}
 
     def _mesh(self) -> Grid:
         return Grid(self.shape, (1.0,) * len(self.shape), self.boundary == "periodic")

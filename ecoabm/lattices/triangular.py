@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,6 +46,9 @@ class TriangularLattice(RegularLattice):
                 f"triangles cannot tile a periodic pattern with an odd number of rows, got shape "
                 f"{self.shape}. Make the second side even, or use boundary='closed'"
             )
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._DERIVED[:5]}
 
     def _mesh(self) -> Grid:
         spacing = (0.5, math.sqrt(3) / 2)

@@ -20,5 +20,8 @@ class WellMixed(Lattice):
     def neighbors(self, index: int) -> np.ndarray:
         return self._compact_links().row(self._site(index))
 
+    def _arguments(self) -> dict[str, int]:
+        return {"n": self.n_sites}
+
     def _compact_links(self) -> Complete:
         return Complete(self.n_sites)

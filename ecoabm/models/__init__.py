@@ -13,6 +13,8 @@ from ecoabm.models.ready_made import (
     SteppingStoneModel,
     VoterModel,
 )
+from ecoabm.models.stationarity import StationarityWarning
+from ecoabm.models.stopping import consensus, extinction
 
 __all__ = [
     "BirthDeathModel",
@@ -25,6 +27,9 @@ __all__ = [
     "JanzenConnellModel",
     "MarshModel",
     "SiteTransitionsModel",
+    "StationarityWarning",
     "SteppingStoneModel",
     "VoterModel",
+    "consensus",
+    "extinction",
 ]

@@ -1,16 +1,21 @@
 """EcoModel: a lattice, a dynamics and observers, run forward in time as a Mesa model."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
 
 from tqdm.auto import tqdm
 
 from ecoabm import _checks
 from ecoabm.backends import streams
+from ecoabm.backends.agents.lifetime import require_only_ours
 from ecoabm.backends.gillespie.engine import GillespieEngine
 from ecoabm.community import Community
 from ecoabm.dynamics import BirthDeath
+from ecoabm.io import atomic
 from ecoabm.lattices import Lattice
+from ecoabm.models import checkpoint, parts, stationarity, stopping
 from ecoabm.models.initial import ForwardDynamics, State, flat_state
 from ecoabm.models.recorder import Recorder
 from ecoabm.models.resumable import ResumableModel
@@ -39,6 +44,8 @@ class EcoModel(ResumableModel):
             rule's ``default_state``. A site's label fills its deme; non-habitat is left empty.
             For a `BirthDeath` it holds head counts, and is 0 by default.
         step_size: The units of time in one step.
+        stop: End the run after the first step at which this holds: "consensus", "extinction", or
+            a function of the Community.
         rng: The seed: an int, a SeedSequence or a Generator. None draws a fresh one.
 
     Attributes:
@@ -61,25 +68,27 @@ class EcoModel(ResumableModel):
         backend: str = "auto",
         initial: State | None = None,
         step_size: float = 1,
+        stop: stopping.Condition | str | None = None,
         rng: streams.Seed = None,
     ) -> None:
+        earlier = set(vars(self))
+        self._stop = stopping.as_condition(stop)
         self._plain_seed = streams.plain_seed(rng)
         labels = check_setup(lattice, dynamics, backend, initial, self._plain_seed)
         self._lattice, self._dynamics = lattice, dynamics
-        self._observers = observing.checked(observers)
+        watching = observing.checked(observers)
         self._step_size = _checks.number("step_size", step_size, above=True)
         super().__init__(self._plain_seed)
 
         self._engine = start_engine(self, lattice, dynamics, backend, self._plain_seed)
         self._engine.write(labels)
         self._whole_steps, self._mid_step = 0, False
-        observing.attach(self._observers, lattice, "time", self._plain_seed)
-        for observer in self._observers:
-            if isinstance(observer, Events) and isinstance(self._engine, GillespieEngine):
-                self._engine.listen(observer._hear)
-        self._recorder = Recorder(self._observers, self._step_size)
-        self.datacollector = self._recorder.collector
+        self._attach(watching)
+        self._own_attributes = {*vars(self), "_own_attributes"} - earlier
+        for start in {observer._timing.start for observer in watching} - {0}:
+            stationarity.warn_if_early(lattice, dynamics, start, "an observer's burn-in ends")
         self._advance_and_record(0.0)
+        self._check_stop()
 
     @property
     def lattice(self) -> Lattice:
@@ -141,8 +150,11 @@ class EcoModel(ResumableModel):
         else:
             self._run(steps, lambda: None)
 
-    def snapshot(self) -> Community:
-        """The community as it is now."""
+    def snapshot(self, *, stationary: bool = False) -> Community:
+        """The community as it is now. With ``stationary``, warn if it is too early to be that."""
+        if stationary:
+            reading = "the run is read as stationary"
+            stationarity.warn_if_early(self._lattice, self._dynamics, self.elapsed, reading)
         state = self._engine.read().reshape(self._lattice.shape + self._dynamics._deme_axis)
         counted = isinstance(self._dynamics, BirthDeath)
         return Community(self._lattice, state, head_counts=counted, time=self.elapsed)
@@ -155,11 +167,81 @@ class EcoModel(ResumableModel):
         """
         self._engine.write(flat_state("state", state, self._lattice, self._dynamics))
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a checkpoint, with the observers' records and a subclass's attributes.
+
+        The file holds arrays and JSON. An earlier file there is replaced only by a whole one.
+        """
+        with atomic.replacing(Path(path)) as file:
+            checkpoint.write(self, file)
+
+    @classmethod
+    def load(
+        cls, path: str | PathLike[str], *, using: Iterable[Any] = (), backend: str | None = None
+    ) -> Self:
+        """The model of a checkpoint, which goes on exactly as the original would have.
+
+        Loading runs no code from the file and imports nothing. Your own classes must be defined
+        or imported first; they are found by name, and their constructors are not called again.
+
+        Args:
+            path: The file.
+            using: Your own ``stop`` function, and any class whose name is ambiguous.
+            backend: Go on with another backend than the one it was saved from.
+        """
+        with Path(path).open("rb") as file:
+            return checkpoint.read(cls, file, str(path), using, backend)
+
     def __repr__(self) -> str:
         return (
             f"{type(self).__name__}({self._lattice!r}, {self._dynamics!r}, "
             f"backend={self.backend!r}) at time {self.elapsed:g}"
         )
+
+    def _attach(self, observers: tuple[observing.Observer, ...]) -> None:
+        self._observers: tuple[observing.Observer, ...] = observers
+        observing.attach(observers, self._lattice, "time", self._plain_seed)
+        for observer in observers:
+            if isinstance(observer, Events) and isinstance(self._engine, GillespieEngine):
+                self._engine.listen(observer._hear)
+        self._recorder = Recorder(observers, self._step_size)
+        self.datacollector = self._recorder.collector
+
+    def _added_attributes(self) -> dict[str, Any]:
+        added = parts.own_attributes(self, self._own_attributes)
+        if self.datacollector is not self._recorder.collector:
+            added["datacollector"] = self.datacollector
+        return added
+
+    def _export(self) -> dict[str, Any]:
+        require_only_ours(self.agents)
+        return {
+            **{"backend": self.backend, "seed": self._plain_seed, "step_size": self._step_size},
+            **{"whole_steps": self._whole_steps, "state": self.snapshot()},
+            **{"engine": self._engine.export(), "mesa": self._export_mesa()},
+            "collector": self._recorder.export(),
+        }
+
+    def _restore(
+        self,
+        lattice: Lattice,
+        dynamics: ForwardDynamics,
+        observers: list[observing.Observer],
+        stop: stopping.Condition | None,
+        run: dict[str, Any],
+        backend: str | None,
+    ) -> None:
+        options = {"initial": run["state"], "step_size": run["step_size"], "rng": run["seed"]}
+        EcoModel.__init__(self, lattice, dynamics, backend=backend or run["backend"], **options)
+        self._engine.restore(run["engine"])
+        self._restore_mesa(run["mesa"])
+        self._whole_steps, self._stop = run["whole_steps"], stop
+        self._attach(tuple(observers))
+        self._recorder.restore(run["collector"])
+
+    def _check_stop(self) -> None:
+        if self._stop is not None and self.running and self._stop(self.snapshot()):
+            self.running = False
 
     def _run(self, steps: int, after_each: Callable[[], object]) -> None:
         with self._interrupt:
@@ -181,6 +263,7 @@ class EcoModel(ResumableModel):
         self._engine.advance(time, self._interrupt.release_if_overdue)
 
     def _after_step(self) -> None:
+        self._check_stop()
         if not self.running:
             self._recorder.record_last(self.elapsed, self.snapshot)
 

@@ -1,8 +1,8 @@
 """Models with scalar arguments, as Mesa's ``batch_run`` and sliders need.
 
 Each takes the keywords ``observers`` (in place of its own), ``backend``, ``initial``,
-``step_size`` and ``rng`` of `EcoModel`. Those on a square lattice of side ``size`` also take
-``dimensions`` and the ``neighborhood``, ``radius`` and ``boundary`` of `SquareLattice`.
+``step_size``, ``stop`` and ``rng`` of `EcoModel`. Those on a square lattice of side ``size`` also
+take ``dimensions`` and the ``neighborhood``, ``radius`` and ``boundary`` of `SquareLattice`.
 """
 
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ from ecoabm.models.initial import ForwardDynamics
 from ecoabm.observers import Cover, Observer, Population, Richness
 
 _LATTICE_OPTIONS = ("neighborhood", "radius", "boundary")
-_MODEL_OPTIONS = ("observers", "backend", "initial", "step_size", "rng")
+_MODEL_OPTIONS = ("observers", "backend", "initial", "step_size", "stop", "rng")
 
 
 class _ReadyMade(EcoModel):

@@ -16,7 +16,12 @@ class Recorder:
 
     def __init__(self, observers: tuple[Observer, ...], step_size: float) -> None:
         self._observers, self._step_size = observers, step_size
-        self._due = [observer._timing.after(-1.0, step_size) for observer in observers]
+        self._due = [
+            observer._timing.after(
+                observer._records[-1][0] if observer._records else -1.0, step_size
+            )
+            for observer in observers
+        ]
         self._columns: dict[tuple[int, str], str] = {}
         self._latest: dict[str, tuple[float, Any]] = {}
         self.collector = mesa.DataCollector(model_reporters={"time": "elapsed"})
@@ -48,6 +53,20 @@ class Recorder:
             for column, (when, value) in self._latest.items():
                 if when == time:
                     self.collector.model_vars[column][-1] = value
+
+    def export(self) -> dict[str, Any]:
+        """The collector's table, and which observer's number each column is."""
+        sources = {column: list(source) for source, column in self._columns.items()}
+        if foreign := set(self.collector.model_vars) - {"time", *sources}:
+            raise TypeError(f"a checkpoint cannot hold the collector's reporter {foreign.pop()!r}")
+        return {"table": self.collector.model_vars, "sources": sources, "latest": self._latest}
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        """Undo `export`."""
+        for position, key in stored["sources"].values():
+            self._column(position, key)
+        self.collector.model_vars.update(stored["table"])
+        self._latest.update(stored["latest"])
 
     def _record(self, position: int, community: Community, time: float) -> None:
         observer = self._observers[position]

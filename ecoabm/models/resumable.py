@@ -16,10 +16,13 @@ class ResumableModel(mesa.Model):
     """Steps as any Mesa model does, and calls `_after_step` after each whole step."""
 
     step: Any
+    steps: int
+    running: bool
+    rng: Any
 
     def __init__(self, seed: int) -> None:
         self._failure: BaseException | None = None
-        self._interrupt = HeldInterrupt()
+        self._interrupt, self._winding = HeldInterrupt(), False
         self.step = self._inside_mesa
         super().__init__(rng=seed)
         self._mesa_step = self.step
@@ -39,7 +42,29 @@ class ResumableModel(mesa.Model):
                 if self.time >= end_time:
                     return
 
+    def _export_mesa(self) -> dict[str, Any]:
+        """What Mesa keeps of a run. Raises TypeError if some of it is code."""
+        if len(getattr(self, "_event_list", ())) > 1:
+            raise TypeError("a checkpoint cannot hold events that are scheduled with Mesa")
+        return {
+            "steps": self.steps,
+            "running": bool(self.running),
+            "rng": self.rng,
+            "random": self.random.getstate(),
+        }
+
+    def _restore_mesa(self, stored: dict[str, Any]) -> None:
+        if hasattr(super(), "run_for") and stored["steps"]:
+            # Mesa's clock must not be set, so it is wound forward through empty steps.
+            self._winding = True
+            super().run_for(stored["steps"])
+            self._winding = False
+        self.steps, self.running, self.rng = stored["steps"], stored["running"], stored["rng"]
+        self.random.setstate(stored["random"])
+
     def _inside_mesa(self, *arguments: object, **keywords: object) -> None:
+        if self._winding:
+            return
         try:
             type(self).step(self, *arguments, **keywords)
         except BaseException as error:

@@ -39,9 +39,8 @@ every = 2
 def run(tmp_path):
     def run(text, *options, out="out"):
         (tmp_path / "experiment.toml").write_text(text, encoding="utf-8")
-        return main(
-            ["run", str(tmp_path / "experiment.toml"), "--out", str(tmp_path / out), *options]
-        )
+        paths = [str(tmp_path / "experiment.toml"), "--out", str(tmp_path / out)]
+        return main(["run", *paths, "--workers", "1", *options])
 
     return run
 
@@ -51,7 +50,7 @@ def richness(folder):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name[0] != "."}
 
 
 def test_the_manifest_lets_each_run_be_repeated_alone(run, tmp_path):
@@ -62,11 +61,12 @@ def test_the_manifest_lets_each_run_be_repeated_alone(run, tmp_path):
     manifest = json.loads((tmp_path / "out/manifest.json").read_text())
     assert (manifest["format_version"], manifest["seed"], manifest["complete"]) == (1, 1, True)
     assert {"ecoabm", "mesa", "numba"} <= set(manifest["versions"])
-    assert len({entry["seed"] for entry in manifest["runs"]}) == 4
-    for entry in manifest["runs"]:
-        nu, observer = entry["parameters"]["dynamics.nu"], eco.Richness(every=2)
-        eco.EcoModel(eco.SquareLattice(8), eco.Voter(nu), [observer], rng=entry["seed"]).run(5)
-        rows = table[(table["dynamics.nu"] == nu) & (table.replicate == entry["replicate"])]
+    runs = pd.read_csv(tmp_path / "out/runs.csv")
+    assert runs.seed.nunique() == 4
+    for nu, replicate, seed, *_ in runs.itertuples(index=False):
+        observer = eco.Richness(every=2)
+        eco.EcoModel(eco.SquareLattice(8), eco.Voter(nu), [observer], rng=seed).run(5)
+        rows = table[(table["dynamics.nu"] == nu) & (table.replicate == replicate)]
         assert rows[["time", "richness"]].values.tolist() == observer.to_frame().values.tolist()
 
 
@@ -90,7 +90,7 @@ def test_the_coalescent_with_every_observer(run, tmp_path):
     names = ["Abundances", "SpeciesArea", "ConspecificProbability", "Snapshots", "Richness"]
     text = FILE.replace('"fast"', '"coalescent"').replace("= 8", '= 8\nboundary = "infinite"')
     assert run(text + "".join(f'[[observers]]\ntype = "{name}"\n' for name in names)) == 0
-    assert len(contents(tmp_path / "out")) == 13
+    assert len(contents(tmp_path / "out")) == 15
     table = pd.read_csv(tmp_path / "out/richness_2.csv")
     assert list(table.columns) == ["dynamics.nu", "replicate", "richness"]
     assert table.replicate.tolist() == [0, 1, 0, 1]
@@ -111,6 +111,30 @@ def test_a_kernel_a_raster_and_plots(run, tmp_path):
     text = text.replace('"fast"', '"coalescent"\nplots = [[[0, 1], [0, 2]]]')
     assert run(text.replace('"dynamics.nu"', '"lattice.kernel.sigma"')) == 0
     assert richness(tmp_path / "out").richness.tolist() == [7] * 4
+
+
+def test_cases_whole_rules_and_a_stopping_condition(run, tmp_path):
+    cases = """
+[[cases]]
+dynamics = {type = "Voter", nu = 0}
+lattice.shape = 3
+[[cases]]
+dynamics = {type = "SteppingStone", nu = 0, mu = 0.5, deme_size = 2}
+lattice.shape = [4]
+"""
+    assert (
+        run(FILE[: FILE.index("[sweep]")].replace("= 5", '= 9999\nstop = "consensus"') + cases) == 0
+    )
+    table = eco.Results.open(tmp_path / "out").table()
+    assert table[table.time == 0].richness.tolist() == [9, 9, 8, 8]
+    assert (table.richness == 1).sum() == 4
+
+
+def test_someone_elses_files_are_left_alone(run, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/richness.csv").write_text("theirs")
+    assert run(FILE) == 2
+    assert contents(tmp_path / "out") == {"richness.csv": b"theirs"}
 
 
 def test_loading_data_runs_no_code(run, tmp_path, capsys):
@@ -141,13 +165,24 @@ def test_a_users_rule_runs_and_its_failure_loses_no_finished_run(run, tmp_path, 
 def test_earlier_results_are_replaced_only_when_asked(run, tmp_path, capsys):
     run(FILE)
     (tmp_path / "out/notes.txt").write_text("mine")
+    (tmp_path / "out/richness.csv").write_text("edited")
     before, other = contents(tmp_path / "out"), FILE.replace('"Richness"', '"Abundances"')
+    assert run(FILE) == 0
+    assert run(FILE.replace("seed = 1", "seed = 2")) == 2
+    assert run(FILE.replace("replicates = 2", "replicates = 1")) == 2
     assert run(other) == 2
     assert "--overwrite" in capsys.readouterr().err
     assert run(FILE.replace("0.5", "5"), "--overwrite") == 2
     assert contents(tmp_path / "out") == before
     assert run(other, "--overwrite") == 0
-    expected = {"notes.txt", "manifest.json", "abundances.csv", "abundances.png"}
+    expected = {
+        "notes.txt",
+        "manifest.json",
+        "abundances.csv",
+        "abundances.png",
+        "runs.csv",
+        "runs.sqlite",
+    }
     assert set(contents(tmp_path / "out")) == expected
 
 

@@ -84,6 +84,16 @@ class AgentEngine(SiteEngine):
         for site, label in zip(self._sites, living.ravel().tolist(), strict=True):
             site._species = label
 
+    def _registers(self) -> tuple[int, np.ndarray]:
+        words = streams.words(self._schedule.bit_generator), self._commons.words()
+        return self._commons.next_label, np.stack(words)
+
+    def _set_registers(self, updates: int, next_label: int, generators: np.ndarray) -> None:
+        self._updates, self._schedule = updates, streams.generator_at(generators[0])
+        vars(self._commons).update(
+            vars(Commons(streams.generator_at(generators[1]))), next_label=next_label
+        )
+
     def _update(self, count: int) -> None:
         sites, update = self._sites, self._dynamics.update
         for chosen in (self._schedule.random(count) * len(sites)).astype(np.int64).tolist():

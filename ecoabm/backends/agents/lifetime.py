@@ -1,7 +1,8 @@
-"""Lets a finished model with agents be collected as garbage."""
+"""What becomes of a model's agents when it is finished with, or stored."""
 
 import itertools
 import weakref
+from collections.abc import Iterable
 
 import mesa
 
@@ -29,3 +30,12 @@ def let_go_of(model: mesa.Model) -> None:
         key = _WeakKey(model)
         counters[key] = itertools.count(1 + max((a.unique_id for a in model.agents), default=0))
         weakref.finalize(model, counters.pop, key, None)
+
+
+def require_only_ours(agents: Iterable[mesa.Agent]) -> None:
+    """Raise TypeError for agents, or attributes on them, that a checkpoint would lose."""
+    for agent in agents:
+        added = set(vars(agent)) - {"model", "unique_id", "pos", "_mesa_cell", "site", "born"}
+        if added or not type(agent).__module__.startswith(__package__ or ""):
+            what = f"the attribute {added.pop()!r} of agents" if added else "agents of your own"
+            raise TypeError(f"a checkpoint cannot hold {what}; keep such state on the model")

@@ -70,9 +70,30 @@ class PopulationEngine(GillespieEngine):
                 Organism(self._model, self._cells[site], self._time)
 
     def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
+        self._follow_agents()
+        super().advance(time, between_chunks)
+
+    def export(self) -> dict[str, Any]:
+        self._follow_agents()
+        born = np.array([getattr(organism, "born", np.nan) for organism in self._residents()])
+        return super().export() | {"born": born, "fate": streams.words(self._fate.bit_generator)}
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        super().restore(stored)
+        residents = self._residents()
+        for organism, born in zip(
+            residents, stored.get("born", [self._time] * len(residents)), strict=True
+        ):
+            organism.born = float(born)
+        if "fate" in stored:
+            self._fate = streams.generator_at(stored["fate"])
+
+    def _residents(self) -> list[Any]:
+        return [organism for cell in self._cells.values() for organism in cell.agents]
+
+    def _follow_agents(self) -> None:
         if not np.array_equal(counts := self.read(), self._state.counts):
             super().write(counts)
-        super().advance(time, between_chunks)
 
     def _make_loop(self) -> Callable[..., loops.Outcome]:
         return partial(PLAIN_LOOPS[self._migrates], self._dynamics)

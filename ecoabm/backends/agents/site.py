@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ecoabm.backends import streams
 from ecoabm.backends.engine import BAD_LABEL, NO_RADIUS
 from ecoabm.community import LABEL_LIMIT
 from ecoabm.dynamics import Site
@@ -23,14 +24,22 @@ class Commons:
     def __init__(self, generator: np.random.Generator) -> None:
         self._generator = generator
         self._drawn: Iterator[float] = iter([])
+        self._batch_start, self._batch_size = streams.words(generator.bit_generator), 0
         self.next_label = 1
+
+    def words(self) -> np.ndarray:
+        """The state of a generator that has drawn only the numbers used so far."""
+        generator = streams.generator_at(self._batch_start)
+        generator.random(self._batch_size - operator.length_hint(self._drawn))
+        return streams.words(generator.bit_generator)
 
     def random(self) -> float:
         """The next number of the rule's stream, which NumPy draws in batches."""
         try:
             return next(self._drawn)
         except StopIteration:
-            self._drawn = iter(self._generator.random(1024).tolist())
+            self._batch_start, self._batch_size = streams.words(self._generator.bit_generator), 1024
+            self._drawn = iter(self._generator.random(self._batch_size).tolist())
             return next(self._drawn)
 
 

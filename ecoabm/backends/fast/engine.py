@@ -79,6 +79,13 @@ class FastEngine(SiteEngine):
         counters[NEXT_LABEL] = max(counters[NEXT_LABEL], labels.max() + 1)
         self._world = self._world._replace(labels=labels)
 
+    def _registers(self) -> tuple[int, np.ndarray]:
+        return self._world.counters.item(NEXT_LABEL), self._generators
+
+    def _set_registers(self, updates: int, next_label: int, generators: np.ndarray) -> None:
+        self._world.counters[[UPDATES, NEXT_LABEL]] = updates, next_label
+        self._generators = generators
+
     def _update(self, count: int) -> None:
         self._loop = self._loop or self._compile()
         self._loop(self._world, self._sites, self._generators, count)

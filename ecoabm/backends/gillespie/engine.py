@@ -69,6 +69,20 @@ class GillespieEngine(Engine):
             while width := width // 2:
                 totals[width : 2 * width] = totals[2 * width : 4 * width].reshape(-1, 2).sum(axis=1)
 
+    def export(self) -> dict[str, Any]:
+        return {
+            "time": self._time,
+            "upcoming": self._state.upcoming,
+            "generators": self._state.generators,
+        }
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        self._time = float(stored["time"])
+        self._state.upcoming[:], self._state.generators[:] = (
+            stored["upcoming"],
+            stored["generators"],
+        )
+
     def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
         fault = None
         while self._time < time:

@@ -11,54 +11,55 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 import numpy as np
 
-from ecoabm import _checks, dynamics, lattices, observers
+from ecoabm import _checks, dynamics, lattices, models, observers
+from ecoabm.experiments.sweeps.recipes import Recipe
 from ecoabm.io.landscape import read_landscape
 from ecoabm.lattices.kernels import Kernel
+from ecoabm.lattices.regular import RegularLattice
 
 _FAMILIES: dict[str, tuple[Any, type]] = {
     "lattice": (lattices, lattices.Lattice),
     "lattice.kernel": (lattices, Kernel),
     "dynamics": (dynamics, dynamics.Dynamics),
     "observers": (observers, observers.Observer),
+    "model": (models, models.EcoModel),
 }
 
 
-def build(family: str, table: Any, folder: Path) -> Any:
-    """The object that ``table`` describes. Files and modules are looked for in ``folder``."""
+def recipe(family: str, table: Any, folder: Path) -> Recipe:
+    """What ``table`` describes. Files and modules are looked for in ``folder``."""
     if not isinstance(table, Mapping):
         raise ValueError(f"{family} must be a table with a type and its arguments, got {table!r}")
     arguments = dict(table)
     cls = _find_class(family, arguments.pop("type", None), folder)
-    valid, required = _parameters(cls)
-    for key in arguments:
-        if valid is not None and key not in valid:
-            raise ValueError(
-                f"in [{family}], " + _checks.unknown(f"{cls.__name__} key", key, valid)
+    if family in ("lattice", "model"):
+        arguments = {key: load(key, value, folder) for key, value in arguments.items()}
+    if issubclass(cls, RegularLattice):
+        for key in {"habitat", "density"} & set(arguments):
+            arguments.setdefault("shape", np.shape(arguments[key]))
+    return Recipe(cls, arguments)
+
+
+def load(key: str, value: Any, folder: Path) -> Any:
+    """The array, graph, kernel or function that a value under ``key`` stands for, if any."""
+    if key in ("habitat", "density", "initial", "sample_mask"):
+        return _load_array(value, folder)
+    if key == "graph":
+        return _load_graph(value, folder)
+    if key == "kernel":
+        return recipe("lattice.kernel", value, folder)
+    if key == "stop" and isinstance(value, str) and ":" in value:
+        module, _, name = value.partition(":")
+        members = vars(_import(module, folder))
+        return members[
+            _checks.choice(
+                "function", name, (k for k, v in members.items() if inspect.isfunction(v))
             )
-    if family == "lattice":
-        arguments = _loaded(arguments, folder)
-    if missing := [key for key in required if key not in arguments]:
-        raise ValueError(f"in [{family}], {cls.__name__} needs {', '.join(missing)}")
-    try:
-        return cls(**arguments)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"in [{family}], {error}") from error
+        ]
+    return value
 
 
-def _loaded(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """A lattice's arguments with files read. A map gives the shape, if that is left out."""
-    loaded = dict(arguments)
-    for key in {"habitat", "density"} & set(loaded):
-        loaded[key] = load_array(loaded[key], folder)
-        loaded.setdefault("shape", np.shape(loaded[key]))
-    if "graph" in loaded:
-        loaded["graph"] = _load_graph(loaded["graph"], folder)
-    if "kernel" in loaded:
-        loaded["kernel"] = build("lattice.kernel", loaded["kernel"], folder)
-    return loaded
-
-
-def load_array(value: Any, folder: Path) -> Any:
+def _load_array(value: Any, folder: Path) -> Any:
     """The array in the NumPy file or raster that ``value`` names, or ``value`` if it names none."""
     if not (isinstance(value, str) and Path(value).suffix):
         return value
@@ -109,19 +110,3 @@ def _import(name: str, folder: Path) -> Any:
             f"cannot import {name!r} from beside the experiment file, the current folder or "
             f"Python's path: {type(error).__name__}: {error}"
         ) from error
-
-
-def _parameters(cls: type) -> tuple[list[str] | None, list[str]]:
-    """The keywords that ``cls`` takes (None for any), following ``**options`` to its bases."""
-    valid: list[str] = []
-    required = None
-    for ancestor in cls.__mro__[:-1]:
-        if "__init__" in vars(ancestor):
-            _, *own = inspect.signature(vars(ancestor)["__init__"]).parameters.values()
-            named = [p for p in own if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
-            valid += [p.name for p in named]
-            if required is None:
-                required = [p.name for p in named if p.default is p.empty]
-            if not any(p.kind is p.VAR_KEYWORD for p in own):
-                return valid, required
-    return None, required or []

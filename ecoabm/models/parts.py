@@ -1,0 +1,170 @@
+"""Lattices, rules, observers and communities as plain data, and back again.
+
+A class is stored by name. Loading looks that name up among the classes that the program has
+already defined, and never imports or calls anything that a file names.
+"""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ecoabm.community import Community
+from ecoabm.dynamics import Dynamics, LogSeries
+from ecoabm.lattices import Lattice
+from ecoabm.lattices.kernels import Kernel
+from ecoabm.observers import Observer
+
+_VALUES = (Dynamics, Kernel, LogSeries)
+#: What `Observer` keeps for itself, which is stored apart or derived again.
+_OBSERVERS_OWN = ("_timing", "_clock", "_lattice", "_seed")
+
+
+def name_of(thing: Any) -> str:
+    """The stored name of a class or function: a built-in one is known by its public name."""
+    module = getattr(thing, "__module__", None) or ""
+    name = getattr(thing, "__qualname__", type(thing).__qualname__)
+    return name if module.partition(".")[0] == "ecoabm" else f"{module}:{name}"
+
+
+def own_attributes(thing: Any, besides: Iterable[str]) -> dict[str, Any]:
+    """The attributes of an object, but for some and for cached properties."""
+    return {
+        name: value
+        for name, value in vars(thing).items()
+        if name not in besides
+        and not isinstance(inspect.getattr_static(type(thing), name, None), cached_property)
+    }
+
+
+def fields_of(value: Any) -> dict[str, Any]:
+    """The arguments that make a dataclass again."""
+    return {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+
+
+def lattice_parts(lattice: Lattice) -> tuple[type, dict[str, Any], dict[str, Any]]:
+    """The built-in class that a lattice extends, its arguments, and any further attributes."""
+    owner = next(cls for cls in type(lattice).__mro__ if "_arguments" in vars(cls))
+    return owner, lattice._arguments(), own_attributes(lattice, lattice._DERIVED)
+
+
+def make_lattice(cls: type, arguments: dict[str, Any], attributes: dict[str, Any]) -> Lattice:
+    """Undo `lattice_parts`. The built-in constructor checks the arguments."""
+    lattice: Lattice = object.__new__(cls)
+    next(base for base in cls.__mro__ if "_arguments" in vars(base)).__init__(lattice, **arguments)  # type: ignore[misc]
+    vars(lattice).update({k: v for k, v in attributes.items() if k not in lattice._DERIVED})
+    return lattice
+
+
+def split(value: Any, home: Lattice) -> tuple[str, Any]:
+    """A name and the parts of an object, for an archive. ``home`` is the model's own lattice."""
+    name = name_of(type(value))
+    if isinstance(value, Lattice):
+        return "lattice", [name, *lattice_parts(value)[1:]]
+    if isinstance(value, _VALUES):
+        fields = fields_of(value)
+        return "value", [name, fields, own_attributes(value, fields)]
+    if isinstance(value, Community):
+        options = {"head_counts": value.head_counts, "time": value.time, "names": dict(value.names)}
+        lattice = None if value.lattice is home else value.lattice
+        return "community", [lattice, value.state, options | {"dropped": dict(value.dropped)}]
+    if isinstance(value, np.random.Generator):
+        return "generator", value.bit_generator.state
+    raise TypeError(f"a {type(value).__name__} is not plain data")
+
+
+def observer_parts(observer: Observer) -> dict[str, Any]:
+    """An observer with its records."""
+    return {
+        "class": name_of(type(observer)),
+        "name": observer.name,
+        "timing": dataclasses.asdict(observer._timing),
+        "attributes": own_attributes(observer, _OBSERVERS_OWN),
+        "records": [list(record) for record in observer._records],
+        "events": getattr(observer, "_batches", None),
+    }
+
+
+class Builder:
+    """Makes objects from their parts. ``using`` are classes and functions to prefer, by name."""
+
+    def __init__(self, using: Iterable[Any]) -> None:
+        self._using = {name_of(thing).rpartition(":")[2]: thing for thing in using}
+        #: The model's lattice, once it is made. Communities without one of their own get it.
+        self.home: Any = None
+
+    def builders(self) -> dict[str, Callable[[Any], Any]]:
+        """For `ecoabm.io.archive.read`."""
+        return {
+            "lattice": self._lattice,
+            "value": self._value,
+            "community": lambda parts: Community(parts[0] or self.home, parts[1], **parts[2]),
+            "generator": _generator,
+        }
+
+    def given(self, name: str) -> Any:
+        """What was passed in ``using`` under a stored name, or None."""
+        return self._using.get(name.rpartition(":")[2])
+
+    def find(self, name: str, *bases: type) -> Any:
+        """The class of that name among the subclasses of ``bases``; the latest, if redefined."""
+        known = [cls for base in bases for cls in _family(base)]
+        if (given := self.given(name)) in known:
+            return given
+        exact = [cls for cls in known if name_of(cls) == name]
+        # A script's classes belong to another module when it is imported, and the other way round.
+        moved = [
+            cls for cls in known if ":" in name and name_of(cls).endswith(name[name.index(":") :])
+        ]
+        if exact or len(moved) == 1:
+            return (exact or moved)[-1]
+        raise ValueError(
+            f"it needs the class {name}, and loading imports nothing. Define or import that class "
+            "first, or pass it in using=[...]"
+        )
+
+    def observer(self, parts: dict[str, Any]) -> Observer:
+        """Undo `observer_parts`."""
+        observer = object.__new__(self.find(parts["class"], Observer))
+        timing = type(observer._timing).checked(**_given(parts["timing"]))
+        records = [tuple(record) for record in parts["records"]]
+        vars(observer).update(
+            parts["attributes"], name=parts["name"], _timing=timing, _records=records
+        )
+        if parts["events"] is not None:
+            observer._batches = parts["events"]
+        return observer
+
+    def _lattice(self, parts: list[Any]) -> Lattice:
+        name, arguments, attributes = parts
+        lattice = make_lattice(self.find(name, Lattice), arguments, attributes)
+        self.home = self.home or lattice
+        return lattice
+
+    def _value(self, parts: list[Any]) -> Any:
+        name, fields, attributes = parts
+        cls = self.find(name, *_VALUES)
+        if name_of(cls) == cls.__name__:
+            return cls(**fields)
+        # A user's constructor may have changed its arguments once already.
+        value = object.__new__(cls)
+        vars(value).update(attributes | fields)
+        return value
+
+
+def _given(timing: dict[str, Any]) -> dict[str, Any]:
+    return timing | {"start": None} if timing["at"] is not None else timing
+
+
+def _family(cls: Any) -> list[Any]:
+    return [cls, *(member for child in cls.__subclasses__() for member in _family(child))]
+
+
+def _generator(state: dict[str, Any]) -> np.random.Generator:
+    kinds = {cls.__name__: cls for cls in _family(np.random.BitGenerator)}
+    bits = kinds[state["bit_generator"]]()
+    bits.state = state
+    return np.random.Generator(bits)
