@@ -92,7 +92,7 @@ def solve(
     high: Sequence[float] | np.ndarray,
 ) -> Solution:
     """Minimise the squares of ``residuals``, a function of the parameters, from each start."""
-    bounds = np.log([low, high])
+    bounds = np.log(np.array([low, high]))
     results = [
         optimize.least_squares(
             lambda logs: residuals(np.exp(logs)),

@@ -174,7 +174,7 @@ def _tabulate(mask: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarr
     reach = np.minimum(mask.shape, int(edges[-1]) + 1)
     padded = [fft.next_fast_len(int(size), real=True) for size in mask.shape + reach]
     lagged = np.rint(fft.irfft2(np.abs(fft.rfft2(mask, padded)) ** 2, padded))
-    x, y = np.indices(reach)
+    x, y = np.indices(reach.tolist())
     # F is even along each axis, so displacements that differ only in sign are pooled.
     pairs = (lagged[x, y] + lagged[-x, y]) / np.where((x == 0) | (y == 0), 2, 1)
     pairs[0, 0] = 0

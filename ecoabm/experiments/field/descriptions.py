@@ -35,26 +35,26 @@ class Findings:
         self._attempt("neutral", analysis.fit_neutral, counts)
 
     def fit_curves(self, curve: pd.DataFrame) -> None:
-        """Fit K₀ and the Janzen-Connell curve to a `conspecific_curve`."""
-        self._attempt("conspecific", analysis.fit_conspecific, curve)
-        self._attempt("janzen_connell", analysis.fit_janzen_connell, curve)
+        """Fit K₀ and the Janzen-Connell curve to a `conspecific_curve`, weighted by its errors."""
+        self._attempt("conspecific", analysis.fit_conspecific, curve, residuals="weighted")
+        self._attempt("janzen_connell", analysis.fit_janzen_connell, curve, residuals="weighted")
         for name in CURVE_FITS:
             if name in self.fits:
                 curve = curve.assign(**{f"fit_{name}": self.fits[name].predict(curve.r).F})
         self.tables["conspecific_curve"] = curve
 
-    def _attempt(self, name: str, function: Callable[[Any], Fit], data: Any) -> None:
+    def _attempt(self, name: str, function: Callable[..., Fit], data: Any, **options: str) -> None:
         # Too few species or distances for one fit are no reason to withhold the rest.
         try:
-            self.fits[name] = function(data)
+            self.fits[name] = function(data, **options)
         except ValueError as error:
             self.notes.append(f"No result from {function.__name__}: {error}.")
 
 
-def log_misfit(fit: Fit) -> float:
-    """The root mean square of ln(fitted F / observed F)."""
-    table = fit.predict()
-    return float(np.sqrt(np.mean(np.log(table.F / table.observed) ** 2)))
+def misfit(fit: Fit, curve: pd.DataFrame) -> float:
+    """The root mean square of the residuals, in standard errors."""
+    table = fit.predict().merge(curve[["r", "error"]])
+    return float(np.sqrt(np.mean(((table.F - table.observed) / table.error) ** 2)))
 
 
 def bins_between(plots: PlotTable, nearer: np.ndarray | None = None) -> np.ndarray:

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from ecoabm import plots
 from ecoabm.analysis import Fit
 from ecoabm.community import Community
-from ecoabm.experiments.field.descriptions import ABUNDANCE_FITS, CURVE_FITS, log_misfit
+from ecoabm.experiments.field.descriptions import ABUNDANCE_FITS, CURVE_FITS, misfit
 from ecoabm.experiments.field.patterns import PATTERNS
 from ecoabm.plot_table import PlotTable
 from ecoabm.plots import curves, style, units
@@ -135,8 +135,9 @@ def _curve(ax: Axes, table: pd.DataFrame, fits: list[Fit], unit: str) -> None:
     look = {"fmt": "o", "color": "black", "markersize": 4, "elinewidth": 0.8}
     ax.errorbar(table.r, table.F, table.error, label="observed ± standard error", **look)  # type: ignore[arg-type]
     for fit, color in zip(fits, style.PALETTE, strict=False):
-        r = np.geomspace(*fit.predict().r.iloc[[0, -1]], 300)
-        label = f"{fit.model}: RMS log residual {log_misfit(fit):.3f}"
+        fitted = fit.predict().r
+        r = np.geomspace(fitted.min(), fitted.max(), 300)
+        label = f"{fit.model}: RMS residual {misfit(fit, table):.2f} errors"
         ax.plot(r, fit.predict(r).F, color=color, label=label)
     ax.set(xscale="log", ylim=(0, None), xlabel=f"distance r ({style.literal(unit)})")
     ax.set_ylabel("F(r), chance of the same species")

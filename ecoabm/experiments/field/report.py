@@ -14,7 +14,7 @@ from ecoabm.analysis import Fit
 from ecoabm.community import Community
 from ecoabm.experiments.field import figures, page
 from ecoabm.experiments.field.comparison import Comparison
-from ecoabm.experiments.field.descriptions import CURVE_FITS, Findings, log_misfit
+from ecoabm.experiments.field.descriptions import CURVE_FITS, Findings, misfit
 from ecoabm.experiments.field.patterns import PATTERNS
 from ecoabm.experiments.fit_facts import fit_facts
 from ecoabm.io.results import ResultFolder, png
@@ -131,7 +131,7 @@ class Report:
                 facts |= {"cell_size": size, "cell_unit": vars(data.lattice)["cell_unit"]}
         fits = {name: fit_facts(fit) for name, fit in self.fits.items()}
         for name in set(CURVE_FITS) & set(fits):
-            fits[name]["rms_log_residual"] = log_misfit(self.fits[name])
+            fits[name]["rms_residual"] = misfit(self.fits[name], self.tables["conspecific_curve"])
         facts |= {"dropped": dict(self.dropped), "fits": fits, "notes": self.notes}
         if comparison:
             outcome, fit = comparison.outcome, fits[comparison.null]

@@ -90,6 +90,7 @@ def matched(
         for name, (observed, simulated) in targets.items()
     ]
     table = pd.DataFrame(rows, columns=["statistic", "observed", "simulated", "sd"])
+    estimates.setdefault("converged", True)
     return Fit(
         model=model,
         level=LEVEL,
@@ -97,7 +98,7 @@ def matched(
         n_observations=data.individuals,
         _curve=_Targets(table),
         _sample=None,
-        **{"converged": True} | estimates,
+        **estimates,
     )
 
 
