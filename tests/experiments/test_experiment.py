@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+from dataclasses import dataclass
 from functools import partial
 
 import networkx as nx
@@ -64,6 +65,22 @@ def test_any_parameter_can_be_swept():
     table = run(experiment).table(final=True)
     assert table.time.tolist() == [0.5] * 4 + [1] * 4
     assert table["lattice.shape"].tolist()[:4] == [3, 3, "[4]", "[4]"]
+
+
+def test_a_rule_that_writes_to_its_own_array_starts_afresh_in_each_run():
+    @dataclass(frozen=True)
+    class Tally(eco.SiteDynamics):
+        calls: np.ndarray
+
+        def update(self, site):
+            self.calls[0] += 1
+            site.become(self.calls[0])
+
+    options = {"steps": 2, "replicates": 3, "backend": "agents"}
+    experiment = eco.Experiment(
+        eco.WellMixed(1), Tally(np.zeros(1, int)), [eco.Snapshots()], **options
+    )
+    assert run(experiment).table(final=True).species.tolist() == [2, 2, 2]
 
 
 class Harvest(eco.EcoModel):

@@ -14,7 +14,7 @@ from ecoabm import _checks
 from ecoabm.backends.streams import plain_seed
 from ecoabm.experiments.sweeps import recipes
 from ecoabm.experiments.sweeps.fingerprints import Describer, digest
-from ecoabm.models import Coalescent, EcoModel, setup, stopping
+from ecoabm.models import Coalescent, EcoModel, parts, setup, stopping
 from ecoabm.observers.base import Observer, unused
 
 _FAMILIES = ("lattice", "dynamics", "model")
@@ -132,6 +132,9 @@ class Design:
     def build(self, case: Case, seed: int) -> Any:
         """The model of one run."""
         lattice, dynamics, options = self.parts(case)
+        if ":" in parts.name_of(type(dynamics)):
+            # A user's rule may write to its own arrays, which must not reach the next run.
+            dynamics = copy.deepcopy(dynamics)
         return self.model(lattice, dynamics, copy.deepcopy(self.observers), **options, rng=seed)
 
     def check(self, case: Case, thoroughly: bool) -> None:
