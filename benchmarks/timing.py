@@ -6,6 +6,7 @@ import sys
 import time
 
 import numpy as np
+from scipy import stats
 
 
 def in_turns(jobs, rounds=5):
@@ -44,3 +45,14 @@ def in_new_process(script, *arguments, python=sys.executable):
         [python, script, *map(str, arguments)], capture_output=True, text=True, check=True
     )
     return json.loads(done.stdout.splitlines()[-1])
+
+
+def agreement(label, ours, theirs, paired=False):
+    """Print two means and how many standard errors part them. Stop if the programs disagree."""
+    ours, theirs = np.asarray(ours, float), np.asarray(theirs, float)
+    samples = [ours - theirs] if paired else [ours, theirs]
+    error = np.sqrt(sum(sample.var(ddof=1) / sample.size for sample in samples))
+    apart = abs(ours.mean() - theirs.mean()) / error
+    print(f"{label}: {ours.mean():.4g} and {theirs.mean():.4g}, {apart:.1f} standard errors apart")
+    if apart > stats.t.isf(5e-5, min(sample.size for sample in samples) - 1):
+        sys.exit("The results disagree, so the ratio above compares different work.")

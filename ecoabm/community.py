@@ -60,6 +60,16 @@ class Community:
         self._head_counts = bool(head_counts)
         self._names, self._dropped = dict(names or {}), dict(dropped or {})
 
+    @classmethod
+    def _of_engine(
+        cls, lattice: Lattice, state: np.ndarray, head_counts: bool, time: float
+    ) -> "Community":
+        """A copy of a state that is known to be valid, without the cost of checking it."""
+        community = cls.__new__(cls)
+        own = {"_lattice": lattice, "_state": state.copy(), "_head_counts": head_counts}
+        community.__setstate__(own | {"_time": time, "_names": {}, "_dropped": {}})
+        return community
+
     @property
     def lattice(self) -> Lattice:
         """The sites."""

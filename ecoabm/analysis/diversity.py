@@ -7,10 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ecoabm import _checks
+from ecoabm.backends.compiled.primitives import kernel
 from ecoabm.community import Community, as_labels
 from ecoabm.plot_table import PlotTable
 
 Counts: TypeAlias = "Community | PlotTable | ArrayLike"
+
+_FEW = 4096
 
 
 def richness(community: Community | PlotTable) -> int:
@@ -20,6 +23,13 @@ def richness(community: Community | PlotTable) -> int:
     >>> richness(Community(WellMixed(4), [7, 7, 0, 2]))
     2
     """
+    require_community(community)
+    if community.head_counts:
+        return int(np.count_nonzero(community.state))
+    labels = community.state.ravel()
+    # One bit for each label that could be there is quicker than sorting, unless they are sparse.
+    if labels.size > _FEW and (highest := int(labels.max())) < 64 * labels.size:
+        return _count_labels(labels, np.zeros(highest // 8 + 1, np.uint8))
     return _counts(community)[0].size
 
 
@@ -72,3 +82,13 @@ def _counts(community: Community | PlotTable) -> tuple[np.ndarray, np.ndarray]:
         return sites, community.state.ravel()[sites]
     labels, counts = np.unique(community.state, return_counts=True)
     return labels[labels != 0], counts[labels != 0]
+
+
+@kernel
+def _count_labels(labels: np.ndarray, seen: np.ndarray) -> int:
+    seen[0], count = 1, 0
+    for label in labels:
+        byte, bit = np.uint64(label >> 3), 1 << (label & 7)
+        count += not seen[byte] & bit
+        seen[byte] |= bit
+    return count

@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
+from ecoabm import _threads
 from ecoabm.backends.compiled.primitives import kernel
 from ecoabm.lattices import Lattice, links
 
@@ -36,8 +37,13 @@ class LinkCounter:
         else:
             by_hops = np.zeros(int(min(self._limits[-1], n)) + 1, np.int64)
             batch = max(16, _WORK // (self._links[1].size + members[1].size + n))
-            for first in range(0, n, batch):
-                _search(self._links, members, kinds.size, first, min(first + batch, n), by_hops)
+
+            def count(first: int) -> np.ndarray:
+                own = np.zeros_like(by_hops)
+                _search(self._links, members, kinds.size, first, min(first + batch, n), own)
+                return own
+
+            by_hops += sum(_threads.in_order(count, range(0, n, batch)))
             by_hops[0] = at_home
         reached = np.arange(by_hops.size).searchsorted(self._limits, side="right")
         return np.diff(np.append(0, by_hops.cumsum())[reached])

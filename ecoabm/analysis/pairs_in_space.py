@@ -6,9 +6,10 @@ then counted at once; only boxes that straddle an edge have their distances comp
 
 import numpy as np
 
+from ecoabm import _threads
 from ecoabm.backends.compiled.primitives import kernel
 
-_BOX = 32
+_BOX, _BOXES_PER_THREAD = 32, 100
 #: Distances and pairs of boxes looked at in one compiled call, so that Ctrl-C gets its turn.
 _WORK = 30_000_000
 
@@ -48,9 +49,17 @@ class SpaceCounter:
             half = (high - low) / 2 + 1e-14 * np.abs(points).max()
             ends = groups[first].searchsorted(groups[first], side="right")
             boxes = (np.append(starts, sites.size), (low + high) / 2, half, kinds[first], ends)
-            axes, done = np.ascontiguousarray(points.T), 0
-            while done < starts.size:
-                done = _count(axes, boxes, done, self._period, self._squares, tallies)
+            axes = np.ascontiguousarray(points.T)
+            stride = min(_threads.count(), 1 + starts.size // _BOXES_PER_THREAD)
+
+            def count(done: int) -> np.ndarray:
+                own = np.zeros_like(tallies)
+                while done < starts.size:
+                    _threads.check()
+                    done = _count(axes, boxes, done, stride, self._period, self._squares, own)
+                return own
+
+            tallies += sum(_threads.in_order(count, range(stride)))
         return tallies[..., 1:-1]
 
 
@@ -70,14 +79,15 @@ def _count(
     axes: np.ndarray,
     boxes: tuple[np.ndarray, ...],
     first: int,
+    stride: int,
     period: np.ndarray,
     squares: np.ndarray,
     tallies: np.ndarray,
 ) -> int:
-    """Pair boxes from ``first`` on with the later ones of their group; return where to go on."""
+    """Pair some boxes from ``first`` on with the later ones of their group; say where to go on."""
     starts, centre, half, kind, ends = boxes
     distances, work = np.empty(_BOX * _BOX), 0
-    for a in range(first, ends.size):
+    for a in range(first, ends.size, stride):
         if work > _WORK:
             return a
         work += 8 * (ends[a] - a)

@@ -6,12 +6,12 @@ transform. Those within a small set, such as a rare species, are listed one by o
 
 import math
 from functools import cached_property
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 from scipy import fft
 
-from ecoabm import _memory
+from ecoabm import _memory, _threads
 from ecoabm.backends.compiled.primitives import kernel
 from ecoabm.lattices.grid import Grid
 
@@ -47,6 +47,10 @@ class GridCounter:
         # A real transform halves its last axis, which should therefore be a long one.
         self._axes = np.argsort(self._padded).tolist()
 
+    @property
+    def _workers(self) -> int:
+        return _threads.count() if math.prod(self._padded) > 1 << 16 else 1
+
     def within(self, sites: np.ndarray, groups: np.ndarray) -> np.ndarray:
         cells = self._cells(sites)
         cells = cells[np.lexsort((cells[:, 0], groups))]
@@ -60,8 +64,13 @@ class GridCounter:
         listed = np.repeat(np.where(large, 0, ends), sizes)
         work = np.maximum(listed - np.arange(listed.size), 0).cumsum()
         cuts = work.searchsorted(np.arange(0, work[-1] if work.size else 0, _WORK))
-        for first, end in zip(cuts, [*cuts[1:], listed.size], strict=False):
-            _list_pairs(cells, listed, first, end, self._periods, self._tally_of, tallies)
+
+        def count(span: tuple[int, int]) -> np.ndarray:
+            own = np.zeros_like(tallies)
+            _list_pairs(cells, listed, *span, self._periods, self._tally_of, own)
+            return own
+
+        tallies += sum(_threads.in_order(count, list(pairwise([*cuts, listed.size]))))
         return tallies[1:-1]
 
     def between(self, sites: np.ndarray, kinds: np.ndarray, n_kinds: int) -> np.ndarray:
@@ -83,7 +92,9 @@ class GridCounter:
         flat = np.ravel_multi_index(tuple(cells.T), self._padded)
         density = np.bincount(flat, minlength=math.prod(self._padded)).reshape(self._padded)
         return fft.rfftn(
-            density, axes=[k for k in self._axes[:2] if self._padded[k] > 1] + self._axes[2:]
+            density,
+            axes=[k for k in self._axes[:2] if self._padded[k] > 1] + self._axes[2:],
+            workers=self._workers,
         )
 
     def _by_transform(self, first: np.ndarray, second: np.ndarray, shared: int) -> np.ndarray:
@@ -94,11 +105,13 @@ class GridCounter:
         """
         short, middle, long = self._axes
         reach = self._tally_of.shape
-        lags = fft.ihfft(first.real * second.real + first.imag * second.imag, axis=middle)
+        lags = fft.ihfft(
+            first.real * second.real + first.imag * second.imag, axis=middle, workers=self._workers
+        )
         lags = lags.take(np.arange(reach[middle]), middle)
         if self._padded[short] > 1:
             lags = fft.ifft(lags, axis=short)
-        lags = fft.irfft(lags, self._padded[long], axis=long)
+        lags = fft.irfft(lags, self._padded[long], axis=long, workers=self._workers)
         near, tally, weights = self._near
         halves = np.rint(2 * lags.ravel()[near]).astype(np.int64) * weights
         halves[0] -= 2 * shared

@@ -2,12 +2,14 @@
 
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
+from typing import Any
 
 from numpy.typing import ArrayLike
-from tqdm.auto import tqdm, trange
+from tqdm.auto import tqdm
 
-from ecoabm import _checks
+from ecoabm import _checks, _memory, _threads
 from ecoabm.backends import streams
 from ecoabm.backends.coalescent.sampler import Report, Sampler
 from ecoabm.community import Community
@@ -20,6 +22,8 @@ from ecoabm.observers import base as observing
 
 #: Seconds before a progress bar appears.
 _QUIET_FOR = 2.0
+#: In smaller samples most of the time goes to Python, which threads cannot share.
+_WORTH_THREADS = 2000
 
 
 class Coalescent:
@@ -98,27 +102,45 @@ class Coalescent:
 
     def sample(self, *, progress: bool | None = None) -> Community:
         """Draw the next replicate, show it to the observers, and return it."""
-        replicate = self._replicates
-        community = self._draw(progress).community()
-        # Nothing is kept until all is measured, so that an interrupted sample is drawn again.
-        values = [observer._measure(community) for observer in self._observers]
-        for observer, value in zip(self._observers, values, strict=True):
-            observer._records.append((replicate, value))
-        self._replicates += 1
-        return community
+        return self._record(self._draw(progress).community())
 
     def run(self, replicates: int, *, progress: bool = False) -> None:
-        """Call `sample` ``replicates`` times, with a progress bar if ``progress`` is true."""
+        """As ``replicates`` calls of `sample`, on all cores, with a bar if ``progress`` is true."""
         count = _checks.whole("replicates", replicates)
-        for _ in trange(count, unit="sample") if progress else range(count):
-            self.sample(progress=False if progress else None)
+        with (
+            tqdm(total=count, unit="sample", disable=not progress) as bar,
+            closing(self._each(count, Genealogy.community)) as communities,
+        ):
+            for _ in range(count):
+                if type(self).sample is Coalescent.sample:
+                    self._record(next(communities))
+                else:
+                    self.sample()
+                bar.update()
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._lattice!r}, {self._dynamics!r})"
 
+    def _record(self, community: Community) -> Community:
+        # Nothing is kept until all is measured, so that an interrupted sample is drawn again.
+        values = [observer._measure(community) for observer in self._observers]
+        for observer, value in zip(self._observers, values, strict=True):
+            observer._records.append((self._replicates, value))
+        self._replicates += 1
+        return community
+
+    def _each(self, count: int, use: Callable[[Genealogy], Any]) -> Generator[Any, None, None]:
+        """``use`` of each of the next genealogies, in threads. It counts none of them as drawn."""
+        fitting = _memory.available() // (2 * self._sampler.memory)
+        most = max(1, fitting) if self._sampler.individuals >= _WORTH_THREADS else 1
+        numbers = range(self._replicates, self._replicates + count)
+        return _threads.in_order(
+            lambda number: use(self._trace(number, lambda *_: _threads.check())), numbers, most
+        )
+
     def _draw(self, progress: bool | None) -> Genealogy:
         if progress is False or (progress is None and not sys.stderr.isatty()):
-            return self._trace(lambda lineages, time: None)
+            return self._trace(self._replicates, lambda lineages, time: None)
         # Lineages dwindle fast at first, so their logarithm is the steadier measure.
         total = math.log(self._sampler.individuals + 1)
         layout, delay = (
@@ -131,10 +153,10 @@ class Coalescent:
                 bar.set_postfix_str(f"{lineages:,} lineages, {time:.1e} back", refresh=False)
                 bar.update(total - math.log(lineages + 1) - bar.n)
 
-            return self._trace(report)
+            return self._trace(self._replicates, report)
 
-    def _trace(self, report: Report) -> Genealogy:
-        seed, part = (self._seed, self._replicates), self._part
+    def _trace(self, replicate: int, report: Report) -> Genealogy:
+        seed, part = (self._seed, replicate), self._part
         forest, error = self._sampler.trace(*seed, report)
         demes = self._dynamics._deme_axis or part.density is not None
         occupied = self._sampler.occupied().reshape((*part.shape, -1) if demes else part.shape)

@@ -157,7 +157,7 @@ class EcoModel(ResumableModel):
             stationarity.warn_if_early(self._lattice, self._dynamics, self.elapsed, reading)
         state = self._engine.read().reshape(self._lattice.shape + self._dynamics._deme_axis)
         counted = isinstance(self._dynamics, BirthDeath)
-        return Community(self._lattice, state, head_counts=counted, time=self.elapsed)
+        return Community._of_engine(self._lattice, state, counted, self.elapsed)
 
     def set_state(self, state: State) -> None:
         """Replace the species on the lattice, as a disturbance would. Takes what ``initial`` does.

@@ -7,13 +7,13 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+from ecoabm.experiments.components import build
 from numpy.testing import assert_allclose
 
 import ecoabm as eco
 from ecoabm import theory
 from ecoabm.dynamics.marsh import Marsh
 from ecoabm.dynamics.transitions import SiteTransitions, alias_tables, draw
-from ecoabm.experiments.components import build
 from tests.theory import master_equation as brute
 
 MARSH = Marsh(gamma=[0.1, 0.06], zeta=[0.08, 0.15])

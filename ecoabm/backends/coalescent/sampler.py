@@ -58,8 +58,10 @@ class Sampler:
         self.individuals = occupied * deme_size
         self.compartments = deme_size * (1 if part.density is None else int(part.density.max()))
         what, advice = f"a coalescent sample of {part!r}", "sample fewer sites, with plots"
-        needed = _BYTES_PER_INDIVIDUAL * self.individuals + 17 * part.n_sites * self.compartments
-        _memory.require(needed, what, advice)
+        self.memory = (
+            _BYTES_PER_INDIVIDUAL * self.individuals + 17 * part.n_sites * self.compartments
+        )
+        _memory.require(self.memory, what, advice)
         self._terrain = terrain = terrains.terrain_of(lattice, deme_size, dual.mu)
         if max(self.individuals, deme_size * terrain.densest) > MOST_INDIVIDUALS:
             raise ValueError(

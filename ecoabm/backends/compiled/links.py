@@ -11,10 +11,13 @@ from numba import int64, uint64
 from numba.extending import overload
 
 from ecoabm.backends.compiled.chance import below, uniform
-from ecoabm.backends.compiled.primitives import INLINE, inline
+from ecoabm.backends.compiled.primitives import INLINE, inline, prefetch
 from ecoabm.lattices.links import Complete, Stencil, Table
 from ecoabm.lattices.slots import VOID
 from ecoabm.lattices.spread import Spread
+
+#: The places to be updated some way ahead, and half as far.
+Ahead = tuple[int, int]
 
 
 def _by_form(position: int) -> Callable[..., Any]:
@@ -165,11 +168,33 @@ def _complete_source(links: Complete, site: int, words: Any) -> int:
     return slot_site(links, site, below(words, links.n_sites - 1))
 
 
+def _stencil_fetch(links: Stencil, labels: Any, ahead: Ahead, deme: int) -> None:
+    # The neighbours along the last axis share a line of the cache with the site itself.
+    row = links.sides[2] * deme
+    prefetch(labels, ahead[0] - row)
+    prefetch(labels, ahead[0] + row)
+
+
+def _table_fetch(links: Table, labels: Any, ahead: Ahead, deme: int) -> None:
+    # Each stage reads what the one before has fetched.
+    far, middle = split(ahead[0], deme)[0], split(ahead[1], deme)[0]
+    prefetch(links.start, far)
+    first, end = links.start[uint64(middle)], links.start[uint64(middle + 1)]
+    prefetch(links.sources, first)
+    prefetch(links.sources, end - 1)
+    if links.cumulative.size:
+        prefetch(links.cumulative, (first + end) >> 1)
+
+
+def _no_fetch(links: Any, labels: Any, ahead: Ahead, deme: int) -> None:
+    pass
+
+
 _VERSIONS: dict[type, tuple[Callable[..., Any], ...]] = {
-    Stencil: (_stencil_count, _stencil_site, _equal_weight, _stencil_source),
-    Spread: (_spread_count, _spread_site, _spread_weight, _spread_source),
-    Table: (_table_count, _table_site, _table_weight, _table_source),
-    Complete: (_complete_count, _complete_site, _equal_weight, _complete_source),
+    Stencil: (_stencil_count, _stencil_site, _equal_weight, _stencil_source, _stencil_fetch),
+    Spread: (_spread_count, _spread_site, _spread_weight, _spread_source, _no_fetch),
+    Table: (_table_count, _table_site, _table_weight, _table_source, _table_fetch),
+    Complete: (_complete_count, _complete_site, _equal_weight, _complete_source, _no_fetch),
 }
 #: (links, site): the number of slots around a site.
 slot_count = _by_form(0)
@@ -179,6 +204,8 @@ slot_site = _by_form(1)
 slot_weight = _by_form(2)
 #: (links, site, words): a random neighbour, or VOID if there is none.
 random_source = _by_form(3)
+#: (links, labels, ahead, deme size): start loading what the neighbours of coming places need.
+fetch_around = _by_form(4)
 
 
 @inline

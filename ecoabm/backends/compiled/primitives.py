@@ -30,7 +30,14 @@ ENTRY = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
 def source_digest() -> str:
     """Changes with any source that is compiled into a kernel."""
     package = Path(__file__).parents[2]
-    files = [*package.glob("backends/**/*.py"), *package.glob("lattices/*.py")]
+    files = [
+        *(
+            file
+            for part in ("backends", "dynamics", "lattices")
+            for file in (package / part).rglob("*.py")
+        ),
+        package / "community.py",
+    ]
     return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files)))).hexdigest()[:12]
 
 
@@ -80,7 +87,7 @@ def stack_words(typing_context: Any, count: Any) -> Any:
 
 @intrinsic
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """Start loading ``array[index]`` into the processor's cache."""
+    """Start loading ``array[index]`` into the processor's cache. Any index is harmless."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, value=arguments[0]).data

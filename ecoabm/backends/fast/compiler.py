@@ -6,6 +6,7 @@ from typing import Any
 from numba import typeof
 from numba.core.errors import NumbaWarning
 
+from ecoabm.backends.fast.caching import cached_copy
 from ecoabm.backends.fast.errors import CompileError, explain
 from ecoabm.backends.fast.functions import Copier
 from ecoabm.backends.fast.rule import freeze
@@ -26,6 +27,8 @@ class CompiledLoop:
         self._dynamics, copier = dynamics, Copier()
         try:
             kind, self._rule = freeze(dynamics, methods, copier)
+            if kind.stable_name is not None:
+                loop = cached_copy(loop, kind.stable_name)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", NumbaWarning)
                 self._entry = loop.compile((kind, *map(typeof, arguments)))

@@ -7,7 +7,7 @@ from numba import int64, njit, uint64
 
 from ecoabm.backends import streams
 from ecoabm.backends.compiled.chance import below, copy_words
-from ecoabm.backends.compiled.links import split
+from ecoabm.backends.compiled.links import fetch_around, split
 from ecoabm.backends.compiled.primitives import ENTRY, borrow, prefetch, stack_words
 from ecoabm.backends.engine import SiteEngine, nearby_links
 from ecoabm.backends.fast import groups  # noqa: F401 - it gives Site its sequences
@@ -16,7 +16,9 @@ from ecoabm.backends.fast.site import NEXT_LABEL, UPDATES, World, make_site, per
 from ecoabm.dynamics import SiteDynamics
 from ecoabm.lattices import Lattice
 
-_BLOCK = 64
+_BLOCK, _AHEAD = 256, 16
+#: Labels beyond which they outgrow the processor's cache, and it pays to fetch ahead.
+_MANY = 1 << 16
 
 
 @njit(**ENTRY)
@@ -35,12 +37,17 @@ def _run(owned_rule: Any, owned_world: Any, sites: Any, generators: Any, count: 
             if sites.size:
                 nth, compartment = split(place, deme)
                 place = sites[uint64(nth)] * deme + compartment
-            prefetch(world.labels, place)
             block[k] = uint64(place)
         copy_words(schedule, generators[0])
         copy_words(generators[1], words)
         done = world.counters[UPDATES]
         for k in range(size):
+            if world.labels.size > _MANY:
+                far, near = min(k + _AHEAD, size - 1), min(k + _AHEAD // 2, size - 1)
+                prefetch(world.labels, int64(block[far]))
+                fetch_around(
+                    world.links, world.labels, (int64(block[far]), int64(block[near])), deme
+                )
             rule.update(make_site(world, words, int64(block[k])))
             world.counters[UPDATES] = done + k + 1
         copy_words(words, generators[1])

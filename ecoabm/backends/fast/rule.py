@@ -22,7 +22,7 @@ from numba.extending import (
     unbox,
 )
 
-from ecoabm.backends.fast import rewrite
+from ecoabm.backends.fast import caching, rewrite
 from ecoabm.backends.fast.functions import CHECKED, Copier, plain_data, users_function
 from ecoabm.dynamics import Dynamics
 
@@ -39,14 +39,24 @@ class Frozen(NamedTuple):
 class RuleType(types.Type):
     """The Numba type of a dynamics. Each set of fields and methods gets its own subclass."""
 
-    def __init__(self, name: str, members: tuple[Any, ...]) -> None:
-        self.members = members
+    def __init__(self, name: str, members: tuple[Any, ...], stable_name: str | None) -> None:
+        self.members, self.stable_name = members, stable_name
         super().__init__(name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _stable_type, (self.stable_name,)
 
     @property
     def mangling_args(self) -> tuple[str, tuple[Any, ...]]:
         # Two rules may share a name, and their compiled symbols must not.
-        return f"rule{id(type(self))}", ()
+        return f"rule{self.stable_name or id(type(self))}", ()
+
+
+_stable_types: dict[str | None, RuleType] = {}
+
+
+def _stable_type(name: str) -> RuleType:
+    return _stable_types[name]
 
 
 def freeze(dynamics: Dynamics, entry_points: set[str], copier: Copier) -> Frozen:
@@ -82,6 +92,7 @@ def freeze(dynamics: Dynamics, entry_points: set[str], copier: Copier) -> Frozen
         tuple((name, field.kind) for name, field in fields.items()),
         tuple(methods.items()),
         tuple(functions.items()),
+        type(dynamics).__module__.startswith("ecoabm.") and caching.is_built_in(copier.codes),
     )
     return Frozen(kind, tuple(field.value for field in fields.values()))
 
@@ -117,6 +128,7 @@ def _rule_type(
     fields: tuple[tuple[str, Hashable], ...],
     methods: tuple[tuple[str, FunctionType], ...],
     functions: tuple[tuple[str, Any], ...],
+    built_in: bool,
 ) -> RuleType:
     cls: Any = type(f"{name}Type", (RuleType,), {})
     members = tuple(kind for _, kind in fields)
@@ -129,7 +141,9 @@ def _rule_type(
         overload_method(cls, attribute, jit_options=CHECKED)(_always(method))
     for attribute, function in functions:
         overload_attribute(cls, attribute)(_always(_getter(function)))
-    return cls(name, members)
+    stable_name = caching.stable_name(name, fields, [n for n, _ in methods]) if built_in else None
+    kind = _stable_types[stable_name] = cls(name, members, stable_name)
+    return kind
 
 
 def _always(implementation: Callable[..., Any]) -> Callable[..., Any]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ecoabm import _threads
 from ecoabm.backends import streams
 from ecoabm.backends.engine import Engine
 from ecoabm.backends.fast.compiler import CompiledLoop
@@ -16,6 +17,8 @@ from ecoabm.lattices import Lattice
 from ecoabm.lattices.slots import VOID
 
 RATES = {"immigration", "birth", "death"}
+#: Events in a slice from which threads gain more than they cost.
+_WORTH_THREADS = 100_000
 
 
 class GillespieEngine(Engine):
@@ -36,7 +39,7 @@ class GillespieEngine(Engine):
             generators=streams.stream(seed, streams.Purpose.RULE).random_raw((clocks, 4)),
             totals=np.zeros(2 << (lattice.n_sites - 1).bit_length() if self._migrates else 0),
         )
-        self._time, self._slice = 0.0, math.inf
+        self._time, self._slice, self._last_events = 0.0, math.inf, 0
         self._budget = max(self._events_per_slice, 0 if self._migrates else self._sites.size // 2)
         self._log = np.empty(0, loops.LOGGED)
         self._listeners: list[Callable[[np.ndarray], None]] = []
@@ -107,6 +110,19 @@ class GillespieEngine(Engine):
         self._loop = self._loop or self._make_loop()
         return self._loop(state, self._where, self._limits(until), self._log)
 
+    def _run_shared(self, state: loops.Populations, until: float) -> loops.Outcome:
+        """`_run` for independent sites, on all cores if there is enough to do and no log."""
+        if self._listeners or self._last_events < _WORTH_THREADS or self._sites.size == 1:
+            return self._run(state, until)
+        loop = self._loop = self._loop or self._make_loop()
+        limits, shares = self._limits(until), np.array_split(self._sites, _threads.count())
+        outcomes = list(
+            _threads.in_order(lambda sites: loop(state, sites, limits, self._log), shares)
+        )
+        faults = [outcome for outcome in outcomes if outcome.faulty_site != VOID]
+        earliest = min(faults or outcomes, key=lambda outcome: outcome.time)
+        return earliest._replace(events=sum(outcome.events for outcome in outcomes))
+
     def _together(self, time: float) -> loops.Outcome:
         outcome = self._run(self._state, time)
         if outcome.faulty_site != VOID:
@@ -123,7 +139,8 @@ class GillespieEngine(Engine):
         if until == self._time:
             raise self._too_fast()
         trial = loops.Populations(*(array.copy() for array in self._state))
-        outcome = self._run(trial, until)
+        outcome = self._run_shared(trial, until)
+        self._last_events = outcome.events
         if outcome.faulty_site == VOID:
             span = until - self._time
             if outcome.time < until:

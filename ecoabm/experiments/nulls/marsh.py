@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -9,9 +10,9 @@ from scipy import stats
 from ecoabm.analysis.marsh_fit import MarshFitter
 from ecoabm.community import Community
 from ecoabm.dynamics import Marsh
-from ecoabm.experiments.nulls.trial import LEVEL, Outcome, Trial
+from ecoabm.experiments.nulls.trial import LEVEL, Outcome, Record, Trial
 from ecoabm.lattices import SquareLattice
-from ecoabm.models import Coalescent
+from ecoabm.models import Coalescent, Genealogy
 
 
 def simulate(trial: Trial) -> Outcome:
@@ -24,16 +25,16 @@ def simulate(trial: Trial) -> Outcome:
     mask = np.ones(shape, bool) if habitat is None else habitat
     plane = SquareLattice(shape, boundary="infinite")
     model = Coalescent(plane, Marsh(*np.split(rates, 2)), sample_mask=mask, rng=trial.rng)
-    records, refits = [], []
-    for _ in trial.rounds(trial.simulations, "simulating"):
+
+    def use(genealogy: Genealogy) -> tuple[Record, Any]:
         state = np.zeros(shape, np.int64)
-        state[mask] = fitter.labels[model.sample(progress=False).state]
+        state[mask] = fitter.labels[genealogy.community().state]
         sample = Community(data.lattice, state)
         curves = fitter.measure(sample)
         record = trial.measure(sample, ("species_area", "patch_sizes"))
-        records.append(record | {"pair_correlations": curves})
-        refits.append(fitter.solve(curves, rates))
+        return record | {"pair_correlations": curves}, fitter.solve(curves, rates)
 
+    records, refits = map(list, zip(*trial.simulate(model, use), strict=True))
     errors = np.sqrt(np.mean([(refit.logs - best.logs) ** 2 for refit in refits], axis=0))
     widths = stats.t.isf((1 - LEVEL) / 2, len(refits)) * errors
     # The simulations replace the rough verdict that a single map allows.

@@ -134,12 +134,13 @@ def _simulate(
     """The outcome with ν alone, and ``statistic`` of each simulation."""
     richness, floor = count_species(layout.labels), pilot(layout, rule, trial.rng)[1]
     model = layout.coalescent(rule(floor), trial.rng)
-    records: list[Record] = []
-    rows = []
-    for _ in trial.rounds(trial.simulations, "simulating"):
-        nu, labels = match(layout, model.genealogy(progress=False), richness)
-        records.append(trial.measure(layout.relabelled(labels), PATTERNS))
-        rows.append((nu, count_species(labels), statistic(labels)))
+
+    def use(genealogy: Genealogy) -> tuple[Record, tuple[float, int, float]]:
+        nu, labels = match(layout, genealogy, richness)
+        row = nu, count_species(labels), statistic(labels)
+        return trial.measure(layout.relabelled(labels), PATTERNS), row
+
+    records, rows = map(list, zip(*trial.simulate(model, use), strict=True))
     rates, found, values = np.transpose(rows)
     nu, flags = float(np.exp(np.median(np.log(rates)))), {}
     low, high = np.exp(np.quantile(np.log(rates), _TAILS, method="weibull")).tolist()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,7 @@ from tqdm.auto import trange
 
 from ecoabm.analysis import Fit
 from ecoabm.community import Community
+from ecoabm.models import Coalescent, Genealogy
 from ecoabm.plots import style
 
 LEVEL = 0.95
@@ -36,6 +38,11 @@ class Trial:
     def rounds(self, count: int, task: str) -> Iterable[int]:
         """A range, with a progress bar if one is wanted."""
         return trange(count, desc=task, leave=False, disable=not self.progress)
+
+    def simulate(self, model: Coalescent, use: Callable[[Genealogy], Any]) -> list[Any]:
+        """``use`` of the genealogy of each simulation, on all cores."""
+        with closing(model._each(self.simulations, use)) as results:
+            return [next(results) for _ in self.rounds(self.simulations, "simulating")]
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,8 @@ class LocalPool(Pool):
 
     def _start(self) -> Any:
         # Runs are the unit of parallel work, so libraries must not each take every core.
-        threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        libraries = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "ECOABM")
+        threads = {f"{library}_THREADS": "1" for library in libraries}
         return loky.ProcessPoolExecutor(
             self._workers, initializer=_serve, initargs=(os.getpid(),), env=threads
         )
