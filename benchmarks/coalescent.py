@@ -4,9 +4,11 @@ Set PYCOALESCENCE_PYTHON to a Python that has pycoalescence; docs/performance.md
 """
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import ecoabm as eco
 from benchmarks.timing import in_new_process, in_turns, ratio
@@ -21,21 +23,32 @@ def sampling(lattice, rule):
     return lambda: coalescent.run(1)
 
 
-def beside_pycoalescence(*work):
-    ours = in_new_process(HERE / "coalescent_run.py", *work, 1)
-    print(f"side, σ, ν = {work}: ecoabm", {key: round(value, 2) for key, value in ours.items()})
-    if not (python := os.environ.get("PYCOALESCENCE_PYTHON")):
+def beside_pycoalescence(work, target):
+    """One sample each, since pycoalescence takes minutes; ecoabm's run before and after it."""
+    ours = [in_new_process(HERE / "coalescent_run.py", *work, 1)]
+    python = os.environ.get("PYCOALESCENCE_PYTHON")
+    theirs = python and in_new_process(HERE / "pycoalescence_run.py", *work, 1, python=python)
+    ours = pd.DataFrame(
+        [*ours, *(in_new_process(HERE / "coalescent_run.py", *work, k) for k in (2, 3))]
+    )
+    print(f"side, σ, ν = {work}: ecoabm", ours.median().round(2).to_dict())
+    if not theirs:
         print("pycoalescence is missing: PYCOALESCENCE_PYTHON is not set")
         return
-    theirs = in_new_process(HERE / "pycoalescence_run.py", *work, 1, python=python)
     print("pycoalescence", {key: round(value, 2) for key, value in theirs.items()})
-    ratio("times pycoalescence's speed", theirs["seconds"], ours["seconds"], "25")
-    ratio("share of its memory above the imports", ours["megabytes"], theirs["megabytes"], "0.25")
+    ratio("times pycoalescence's speed", theirs["seconds"], ours.seconds, target)
+    ratio("share of its memory above the imports", ours.megabytes, theirs["megabytes"])
+    # The variance of richness is at most its mean.
+    apart = abs(theirs["richness"] - ours.richness.mean()) / np.sqrt(ours.richness.mean() * 4 / 3)
+    print(f"richness: about {apart:.1f} standard errors apart")
+    if apart > 4:
+        sys.exit("The results disagree, so the ratio above compares different work.")
 
 
 def main():
     in_new_process(HERE / "coalescent_run.py", 20, 2, 1e-8, 1)  # Compiles, once per installation.
-    beside_pycoalescence(1000, 2, 1e-4)
+    beside_pycoalescence((1000, 2, 1e-4), "40")
+    beside_pycoalescence((256, 2, 1e-6), "100")
     large = in_new_process(HERE / "coalescent_run.py", 4000, 2, 1e-4, 1)
     print(f"4000 × 4000: {large['seconds']:.0f} s, {large['peak']:.0f} MB in all; target 1500 MB")
 

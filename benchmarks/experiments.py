@@ -6,12 +6,12 @@ import time
 
 import numpy as np
 import psutil
+from numba.core import event
 
 import ecoabm as eco
 from benchmarks.timing import in_turns, ratio
-from ecoabm.backends.fast.engine import _run
 
-LONG_RUNS = 80
+LONG_RUNS = 60
 
 
 def timed(experiment, workers):
@@ -39,11 +39,11 @@ def tiny(runs):
 
 def main():
     timed(tiny(10), 1)
-    compiled = len(_run.signatures)
-    for runs in (2500, 10_000):
-        seconds, megabytes = timed(tiny(runs), 1)
-        print(f"{runs} runs: {1e3 * seconds / runs:.2f} ms each; target 5. {megabytes:.0f} MB")
-    print(f"compilations during them, over 10 values of ν: {len(_run.signatures) - compiled}")
+    with event.install_recorder("numba:compile") as compiled:
+        for runs in (2500, 10_000):
+            seconds, megabytes = timed(tiny(runs), 1)
+            print(f"{runs} runs: {1e3 * seconds / runs:.2f} ms each; target 5. {megabytes:.0f} MB")
+    print(f"compilations during them, over 10 values of ν: {len(compiled.buffer) // 2}")
 
     lattice, rule = eco.SquareLattice(100), eco.Voter(0.01)
     model = eco.EcoModel(lattice, rule, step_size=1000, rng=1)

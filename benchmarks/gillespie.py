@@ -3,7 +3,7 @@
 import numpy as np
 
 import ecoabm as eco
-from benchmarks.timing import in_turns, ratio
+from benchmarks.timing import agreement, in_turns, ratio
 
 RULE = eco.AlonsoMcKane(beta=0.3, delta=0.3, mu=0.01, K=300)
 START, REPLICATES, LONG = 50, 10_000, 1e6
@@ -47,7 +47,7 @@ def main():
 
     for label, work, target in [
         ("10,000 replicates", (REPLICATES, 50, 1), "15"),
-        ("one long run", (1, 10, LONG / 10), "1"),
+        ("one long run", (1, 10, LONG / 10), "1.3"),
     ]:
         cost = in_turns(
             {job: lambda job=job, work=work: job(*work) for job in (ours, theirs)}, rounds=3
@@ -58,7 +58,4 @@ def main():
             cost[ours],
             target,
         )
-    for name in ("ecoabm", "rebop"):
-        counts = finals[name, REPLICATES]
-        error = counts.std() / counts.size**0.5
-        print(f"{name}: mean count {counts.mean():.2f} ± {error:.2f}; exact 48.78")
+    agreement("mean count at time 50", finals["ecoabm", REPLICATES], finals["rebop", REPLICATES])
