@@ -23,13 +23,11 @@ def richness(community: Community | PlotTable) -> int:
     >>> richness(Community(WellMixed(4), [7, 7, 0, 2]))
     2
     """
-    require_community(community)
-    if community.head_counts:
-        return int(np.count_nonzero(community.state))
-    labels = community.state.ravel()
-    # One bit for each label that could be there is quicker than sorting, unless they are sparse.
-    if labels.size > _FEW and (highest := int(labels.max())) < 64 * labels.size:
-        return _count_labels(labels, np.zeros(highest // 8 + 1, np.uint8))
+    if isinstance(community, Community) and not community.head_counts:
+        labels = community.state.ravel()
+        # A bit for each possible label is quicker than sorting, unless labels are sparse.
+        if labels.size > _FEW and (highest := int(labels.max())) < 64 * labels.size:
+            return _count_labels(labels, np.zeros(highest // 8 + 1, np.uint8))
     return _counts(community)[0].size
 
 

@@ -28,7 +28,9 @@ class Writer:
 
     def __init__(self, other: Callable[[Any], tuple[str, Any]]) -> None:
         self._other = other
-        self._arrays: list[np.ndarray] = []
+        self._arrays: dict[int, np.ndarray] = {}
+        # An array that occurs twice is stored once, and is one array again when it is read.
+        self._seen: dict[int, tuple[int, np.ndarray]] = {}
 
     def write(self, file: IO[bytes], kind: str, version: int, contents: Any) -> None:
         """Write an archive that says what ``kind`` it is, and in which format ``version``."""
@@ -36,7 +38,7 @@ class Writer:
         text = json.dumps(header | {"contents": self._encode(contents)}, allow_nan=False)
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             archive.writestr(_DOCUMENT, text)
-            for number, array in enumerate(self._arrays):
+            for number, array in self._arrays.items():
                 with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
                     np.save(member, array, allow_pickle=False)
 
@@ -61,10 +63,14 @@ class Writer:
         if type(value) is dict:
             return "dict", [list(item) for item in value.items()]
         if isinstance(value, np.ndarray):
+            if id(value) in self._seen:
+                return "array", self._seen[id(value)][0]
+            number = len(self._seen)
+            self._seen[id(value)] = number, value
             if value.dtype.kind == "O" or (value.size < _INLINE and value.dtype.kind in "biuf"):
-                return "values", [value.dtype.str, list(value.shape), list(value.ravel().tolist())]
-            self._arrays.append(value)
-            return "array", len(self._arrays) - 1
+                return "values", [number, value.dtype.str, [*value.shape], value.ravel().tolist()]
+            self._arrays[number] = value
+            return "array", number
         if isinstance(value, pd.DataFrame):
             index = (
                 None if value.index.equals(pd.RangeIndex(len(value))) else value.index.to_numpy()
@@ -125,7 +131,13 @@ def read(
             f"{what} was written by ecoabm {writer} in format {newest}, and this version reads "
             f"formats up to {version}; upgrade ecoabm"
         )
-    builders = {**_BUILDERS, "array": lambda number: arrays[f"{number}.npy"], **others}
+
+    def inline(parts: list[Any]) -> np.ndarray:
+        number, dtype, shape, items = parts
+        arrays[f"{number}.npy"] = np.fromiter(items, dtype, len(items)).reshape(shape)
+        return arrays[f"{number}.npy"]
+
+    builders = {**_BUILDERS, "values": inline, "array": lambda k: arrays[f"{k}.npy"], **others}
     return _decode(document["contents"], builders)
 
 
@@ -137,11 +149,6 @@ def _decode(value: Any, builders: Mapping[str, Callable[[Any], Any]]) -> Any:
     if "$" in value:
         return builders[value["$"]](_decode(value["parts"], builders))
     return {key: _decode(item, builders) for key, item in value.items()}
-
-
-def _values(parts: list[Any]) -> np.ndarray:
-    dtype, shape, items = parts
-    return np.fromiter(items, dtype, len(items)).reshape(shape)
 
 
 def _cells(column: list[Any]) -> Any:
@@ -162,7 +169,6 @@ _BUILDERS: dict[str, Callable[[Any], Any]] = {
     "float": float,
     "dict": dict,
     "scalar": lambda parts: np.dtype(parts[0]).type(parts[1]),
-    "values": _values,
     "table": lambda parts: pd.DataFrame(
         {name: _cells(c) for name, c in parts[0]}, parts[1], copy=False
     ),

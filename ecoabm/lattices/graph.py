@@ -34,7 +34,7 @@ class GraphLattice(Lattice):
     (('spring', 'mouth'), [0])
     """
 
-    _DERIVED = ("shape", "nodes", "_edges", "_table", "_positions")
+    _DERIVED = ("shape", "nodes", "_edges", "_table", "_positions", "_reading")
 
     def __init__(
         self,
@@ -47,6 +47,7 @@ class GraphLattice(Lattice):
         if len(graph) == 0:
             raise ValueError("the graph is empty; a lattice needs at least one node")
         super().__init__(len(graph))
+        self._reading = {"weight": weight, "pos": pos if isinstance(pos, str) else None}
         self.nodes = tuple(graph.nodes)
         self._edges = _read_edges(graph, weight)
         self._table = Table.from_links(self.n_sites, *self._edges)

@@ -21,17 +21,17 @@ def write(model: Any, file: IO[bytes]) -> None:
         "class": parts.name_of(type(model)),
         "stop": model._stop and parts.name_of(model._stop),
         "run": model._export(),
-        "observers": [parts.observer_parts(observer) for observer in model.observers],
+        "observers": [parts.StoredObserver(observer) for observer in model.observers],
         "attributes": attributes,
     }
-    other = partial(parts.split, home=model.lattice)
+    other = partial(parts.split, home=model.lattice, observers=model.observers)
     try:
         archive.Writer(other).write(file, KIND, FORMAT_VERSION, contents)
     except TypeError as error:
         suspects = {
             "its lattice": model.lattice,
             "its dynamics": model.dynamics,
-            **{f"its observer {o['name']!r}": o for o in contents["observers"]},
+            **{f"its observer {o.observer.name!r}": o for o in contents["observers"]},
             **{f"its attribute {name!r}": value for name, value in attributes.items()},
         }
         culprit = next((name for name, part in suspects.items() if not _fits(part, other)), "it")
@@ -55,7 +55,7 @@ def read(base: type, file: IO[bytes], what: str, using: Iterable[Any], backend: 
     try:
         contents = archive.read(file, what, KIND, FORMAT_VERSION, builder.builders())
         model = object.__new__(builder.find(contents["class"], base))
-        observers = [builder.observer(observer) for observer in contents["observers"]]
+        observers = contents["observers"]
         stop = contents["stop"] and _condition(contents["stop"], builder)
         run = contents["run"]
         model._restore(contents["lattice"], contents["dynamics"], observers, stop, run, backend)

@@ -1,11 +1,11 @@
 """EcoModel: a lattice, a dynamics and observers, run forward in time as a Mesa model."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from tqdm.auto import tqdm
+from tqdm.auto import trange
 
 from ecoabm import _checks
 from ecoabm.backends import streams
@@ -144,11 +144,12 @@ class EcoModel(ResumableModel):
             progress: Whether to show a progress bar.
         """
         steps = _checks.whole("steps", steps)
-        if progress:
-            with tqdm(total=steps, unit="step") as bar:
-                self._run(steps, bar.update)
-        else:
-            self._run(steps, lambda: None)
+        with self._interrupt:
+            for _ in trange(steps, unit="step") if progress else range(steps):
+                if not self.running:
+                    break
+                self.step()
+            self._after_run()
 
     def snapshot(self, *, stationary: bool = False) -> Community:
         """The community as it is now. With ``stationary``, warn if it is too early to be that."""
@@ -243,15 +244,6 @@ class EcoModel(ResumableModel):
         if self._stop is not None and self.running and self._stop(self.snapshot()):
             self.running = False
 
-    def _run(self, steps: int, after_each: Callable[[], object]) -> None:
-        with self._interrupt:
-            for _ in range(steps):
-                if not self.running:
-                    break
-                self.step()
-                after_each()
-            self._recorder.record_last(self.elapsed, self.snapshot)
-
     def _advance_and_record(self, end: float) -> None:
         while (due := self._recorder.next_time) <= end:
             self._advance(due)
@@ -265,7 +257,10 @@ class EcoModel(ResumableModel):
     def _after_step(self) -> None:
         self._check_stop()
         if not self.running:
-            self._recorder.record_last(self.elapsed, self.snapshot)
+            self._after_run()
+
+    def _after_run(self) -> None:
+        self._recorder.record_last(self.elapsed, self.snapshot)
 
     def _after_failure(self) -> None:
         # Mesa counted the step as it began, and will count it again when it is finished.

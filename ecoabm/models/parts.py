@@ -6,7 +6,7 @@ already defined, and never imports or calls anything that a file names.
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -59,8 +59,18 @@ def make_lattice(cls: type, arguments: dict[str, Any], attributes: dict[str, Any
     return lattice
 
 
-def split(value: Any, home: Lattice) -> tuple[str, Any]:
-    """A name and the parts of an object, for an archive. ``home`` is the model's own lattice."""
+@dataclasses.dataclass(frozen=True)
+class StoredObserver:
+    """The one place in an archive where an observer stands in full, not by its number."""
+
+    observer: Observer
+
+
+def split(value: Any, home: Lattice, observers: Sequence[Observer]) -> tuple[str, Any]:
+    """A name and the parts of an object, for the archive of a model on ``home``."""
+    for position, observer in enumerate(observers):
+        if value is observer:
+            return "own observer", position
     name = name_of(type(value))
     if isinstance(value, Lattice):
         return "lattice", [name, *lattice_parts(value)[1:]]
@@ -71,6 +81,8 @@ def split(value: Any, home: Lattice) -> tuple[str, Any]:
         options = {"head_counts": value.head_counts, "time": value.time, "names": dict(value.names)}
         lattice = None if value.lattice is home else value.lattice
         return "community", [lattice, value.state, options | {"dropped": dict(value.dropped)}]
+    if isinstance(value, StoredObserver):
+        return "observer", observer_parts(value.observer)
     if isinstance(value, np.random.Generator):
         return "generator", value.bit_generator.state
     raise TypeError(f"a {type(value).__name__} is not plain data")
@@ -95,6 +107,7 @@ class Builder:
         self._using = {name_of(thing).rpartition(":")[2]: thing for thing in using}
         #: The model's lattice, once it is made. Communities without one of their own get it.
         self.home: Any = None
+        self.observers: list[Observer] = []
 
     def builders(self) -> dict[str, Callable[[Any], Any]]:
         """For `ecoabm.io.archive.read`."""
@@ -103,6 +116,8 @@ class Builder:
             "value": self._value,
             "community": lambda parts: Community(parts[0] or self.home, parts[1], **parts[2]),
             "generator": _generator,
+            "observer": self._observer,
+            "own observer": self.observers.__getitem__,
         }
 
     def given(self, name: str) -> Any:
@@ -126,8 +141,7 @@ class Builder:
             "first, or pass it in using=[...]"
         )
 
-    def observer(self, parts: dict[str, Any]) -> Observer:
-        """Undo `observer_parts`."""
+    def _observer(self, parts: dict[str, Any]) -> Observer:
         observer = object.__new__(self.find(parts["class"], Observer))
         timing = type(observer._timing).checked(**_given(parts["timing"]))
         records = [tuple(record) for record in parts["records"]]
@@ -136,6 +150,7 @@ class Builder:
         )
         if parts["events"] is not None:
             observer._batches = parts["events"]
+        self.observers.append(observer)
         return observer
 
     def _lattice(self, parts: list[Any]) -> Lattice:

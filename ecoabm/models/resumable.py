@@ -33,14 +33,15 @@ class ResumableModel(mesa.Model):
         self.run_until(self.time + duration)
 
     def run_until(self, end_time: float) -> None:
-        """Advance Mesa's clock to ``end_time``, with its scheduled events (Mesa 3.5)."""
+        """Advance Mesa's clock to ``end_time``, or until no longer ``running`` (Mesa 3.5)."""
         advance = super().run_until
         with self._interrupt:
-            while True:
+            while self.running:
                 advance(min(math.floor(self.time) + 1, end_time))
                 self._settle_step()
                 if self.time >= end_time:
-                    return
+                    break
+            self._after_run()
 
     def _export_mesa(self) -> dict[str, Any]:
         """What Mesa keeps of a run. Raises TypeError if some of it is code."""
@@ -48,16 +49,17 @@ class ResumableModel(mesa.Model):
             raise TypeError("a checkpoint cannot hold events that are scheduled with Mesa")
         return {
             "steps": self.steps,
+            "time": getattr(self, "time", self.steps),
             "running": bool(self.running),
             "rng": self.rng,
             "random": self.random.getstate(),
         }
 
     def _restore_mesa(self, stored: dict[str, Any]) -> None:
-        if hasattr(super(), "run_for") and stored["steps"]:
+        if hasattr(super(), "run_for") and stored["time"]:
             # Mesa's clock must not be set, so it is wound forward through empty steps.
             self._winding = True
-            super().run_for(stored["steps"])
+            super().run_until(stored["time"])
             self._winding = False
         self.steps, self.running, self.rng = stored["steps"], stored["running"], stored["rng"]
         self.random.setstate(stored["random"])
@@ -85,6 +87,9 @@ class ResumableModel(mesa.Model):
 
     def _after_step(self) -> None:
         """Called once a step, with whatever a subclass added to it, has ended."""
+
+    def _after_run(self) -> None:
+        """Called when a run of several steps has ended."""
 
     def _after_failure(self) -> None:
         """Called when a step has raised."""

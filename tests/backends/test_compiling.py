@@ -1,7 +1,9 @@
 """What compiles, and what happens to a rule that does not."""
 
 import math
+import os
 import random
+import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -9,10 +11,11 @@ from functools import cached_property
 
 import numpy as np
 import pytest
+from numba.core import event
 
 import ecoabm as eco
-from ecoabm.backends.fast import engine
 from tests.backends.test_equality import assert_backends_agree
+from tests.support import ROOT
 
 LATTICE = eco.WellMixed(30)
 WEIGHTS = [1, 0.5, 0.25]
@@ -75,13 +78,64 @@ def test_fields_helpers_inheritance_and_functions_all_compile():
     assert_backends_agree(LATTICE, rule, seed=1, steps=20)
 
 
+def test_masks_and_small_integers_add_up_alike_on_both_backends():
+    @dataclass(frozen=True)
+    class Mapped(eco.SiteDynamics):
+        height: np.ndarray
+        wet: np.ndarray
+
+        def update(self, site):
+            i, j = site.index, site.random_neighbor().index
+            dry = ~(self.wet[i] & self.wet[j])
+            site.become(self.height[i] + self.height[j] + self.wet[i] + self.wet[j] + 10 * dry)
+
+    for backend in ("fast", "agents"):
+        assert final_labels(Mapped(np.full(30, 200, np.uint8), np.ones(30, bool)), backend) == {402}
+
+
+CACHED = """
+import ecoabm as eco
+from numba.core import event
+with event.install_recorder("numba:compile") as recorder:
+    models = [eco.VoterModel(9, rng=1), eco.BirthDeathModel(rng=1)]
+    for model in models:
+        model.run(3)
+    community = eco.Coalescent(eco.SquareLattice(9), eco.Voter(0.1), rng=1).sample()
+print(len(recorder.buffer) > 0, [m.snapshot().state.sum().item() for m in models])
+"""
+
+
+@pytest.mark.validation
+def test_built_in_rules_compile_once_even_if_read_only_and_again_when_changed(tmp_path):
+    package = shutil.copytree(
+        ROOT / "ecoabm", tmp_path / "ecoabm", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    # Files in the place of the folders keep even a superuser from writing beside the sources.
+    for folder in {path.parent for path in package.rglob("*.py")}:
+        (folder / "__pycache__").touch()
+
+    def output():
+        environment = os.environ | {
+            "XDG_CACHE_HOME": str(tmp_path / "cache"),
+            "HOME": str(tmp_path),
+        }
+        options = {"cwd": tmp_path, "env": environment, "text": True}
+        return subprocess.check_output([sys.executable, "-c", CACHED], **options).split(maxsplit=1)
+
+    (compiled, first), (again, second) = output(), output()
+    assert (compiled, again, second) == ("True", "False", first)
+    rule = package / "dynamics/voter.py"
+    rule.write_text(rule.read_text().replace("site.random_neighbor().species", "0"))
+    assert output()[1] != first
+
+
 def test_one_compilation_serves_every_parameter_value():
-    eco.EcoModel(eco.SquareLattice(5), eco.Voter(0.1), backend="fast")
-    before = len(engine._run.signatures)
-    for lattice in (eco.SquareLattice((9,)), eco.TriangularLattice(8, boundary="closed")):
-        for nu in (0, 0.3, np.float32(0.5)):
-            eco.EcoModel(lattice, eco.Voter(nu), backend="fast")
-    assert len(engine._run.signatures) == before
+    eco.EcoModel(eco.SquareLattice(5), Base(0.1), backend="fast")
+    with event.install_recorder("numba:compile") as recorder:
+        for lattice in (eco.SquareLattice((9,)), eco.TriangularLattice(8, boundary="closed")):
+            for nu in (0, 0.3, np.float32(0.5)):
+                eco.EcoModel(lattice, Base(nu), backend="fast").run(1)
+    assert not recorder.buffer
 
 
 def final_labels(rule, backend="fast", initial=1):
@@ -156,6 +210,12 @@ class Unseeded(eco.SiteDynamics):
         site.become(random.randint(2, 2))  # fails
 
 
+class Unordered(eco.SiteDynamics):
+    def update(self, site):
+        for label in set([2 + other.species for other in site.neighbors()]):  # noqa: C403 # fails
+            site.become(label % 50 + 2)
+
+
 class Importing(eco.SiteDynamics):
     def update(self, site):
         site.become(2)
@@ -164,7 +224,9 @@ class Importing(eco.SiteDynamics):
         json.dumps(1)
 
 
-@pytest.mark.parametrize("rule", [Lookup({1: 2, 2: 2}), Generating(), Unseeded(), Importing()])
+@pytest.mark.parametrize(
+    "rule", [Lookup({1: 2, 2: 2}), Generating(), Unseeded(), Unordered(), Importing()]
+)
 def test_a_rule_that_does_not_compile_is_named_by_its_line(rule):
     place = r"test_compiling.py, line \d+, in \S+ `[^`]*# fails`"
     with pytest.raises(eco.CompileError, match=place):
@@ -193,6 +255,10 @@ class Faulty(eco.SiteDynamics):
             site.become(1 // (site.species - 1))
         elif self.fault == 5:
             site.become(math.sqrt(-site.species) > 0)
+        elif self.fault == 6:
+            site.become(int(self.values[0] * math.nan) < 3)
+        elif self.fault == 7:
+            site.become(0.1 / self.values[1] > 3)
         else:
             site.become((1, 2)[site.index])
 
@@ -209,6 +275,8 @@ class Faulty(eco.SiteDynamics):
                 ValueError,
                 ZeroDivisionError,
                 ValueError,
+                ValueError,
+                ZeroDivisionError,
                 IndexError,
             ]
         )
@@ -216,7 +284,7 @@ class Faulty(eco.SiteDynamics):
 )
 def test_a_fault_in_a_rule_raises_on_both_backends(fault, error, backend):
     with pytest.raises(error):
-        final_labels(Faulty(fault, np.ones(3)), backend)
+        final_labels(Faulty(fault, np.array([1.0, 0, 1])), backend)
 
 
 @pytest.mark.parametrize("backend", ["fast", "agents"])

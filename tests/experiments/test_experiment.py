@@ -1,7 +1,9 @@
 """Experiments from Python, in this process."""
 
+import os
 import shutil
 import sqlite3
+from collections import deque
 from dataclasses import dataclass
 from functools import partial
 
@@ -142,7 +144,7 @@ def test_replicates_are_interleaved_and_a_folder_resumes_and_grows(tmp_path, don
 
 
 def test_an_interrupted_long_run_goes_on_from_its_checkpoint(tmp_path):
-    times = []
+    times = deque()
 
     def watch(community):
         times.append(community.time)
@@ -157,7 +159,7 @@ def test_an_interrupted_long_run_goes_on_from_its_checkpoint(tmp_path):
     assert not eco.Results.open(tmp_path).complete
     table = run(experiment(), tmp_path).table()
     # Each check of the experiment looks at time 0 once.
-    assert times == [0, 0, 1, 2, 3, 4, 0, 4, 5, 6, 7, 8]
+    assert list(times) == [0, 0, 1, 2, 3, 4, 0, 4, 5, 6, 7, 8]
     pd.testing.assert_frame_equal(table, run(experiment()).table())
 
 
@@ -167,24 +169,98 @@ def test_a_model_that_cannot_be_saved_still_finishes():
     assert results.complete
 
 
-def test_a_changed_rule_is_a_different_experiment(tmp_path):
-    def experiment(label):
-        source = f"class Paint(eco.SiteDynamics):\n def update(self, site): site.become({label})"
-        exec(source, namespace := {"eco": eco, "__name__": "__main__"})
-        return eco.Experiment(eco.WellMixed(3), namespace["Paint"](), steps=1, backend="agents")
+SOURCE = """
+from dataclasses import dataclass
+GLOBAL = [{}]
 
-    run(experiment(1), tmp_path)
-    run(experiment(1), tmp_path)
-    with pytest.raises(FileExistsError, match="other code"):
-        run(experiment(2), tmp_path)
+def helper():
+    return {}
+
+@dataclass(frozen=True)
+class Paint(eco.SiteDynamics):
+    field: int = {}
+    constant = {}
+
+    def __post_init__(self):
+        assert self.field < 9 + {}
+
+    def update(self, site):
+        site.become({} + self.field + self.constant + helper() + GLOBAL[0])
+
+def after(time):
+    return lambda community: community.time > time
+
+stop = after({})
+"""
+
+
+@pytest.mark.parametrize("edit", range(7))
+def test_changed_code_is_a_different_experiment(edit, tmp_path):
+    def experiment(numbers):
+        exec(SOURCE.format(*numbers), made := {"eco": eco, "__name__": "__main__"})
+        return eco.Experiment(
+            eco.WellMixed(3), made["Paint"], steps=1, stop=made["stop"], backend="agents"
+        )
+
+    for _ in range(2):
+        run(experiment([1] * 7), tmp_path)
+    with pytest.raises(FileExistsError, match="other code in"):
+        run(experiment([1 + (k == edit) for k in range(7)]), tmp_path)
+
+
+def test_a_run_cannot_use_up_the_keywords_of_the_next():
+    class Burnt(eco.EcoModel):
+        def __init__(self, *parts, fires, **options):
+            super().__init__(*parts, **options)
+            self.set_state(fires.pop())
+
+    assert set(
+        run(voter(model=Burnt, fires=[0], sweep={"dynamics.nu": [0]})).table(final=True).richness
+    ) == {0}
+
+
+def test_a_swept_graph_is_read_as_the_first_was():
+    sweep = {"lattice.graph": {"club": nx.karate_club_graph()}}
+    for weight in (None, "weight"):
+        lattice = eco.GraphLattice(nx.les_miserables_graph(), weight=weight)
+        experiment = eco.Experiment(lattice, eco.Voter(0.1), sweep=sweep, backend="coalescent")
+        assert (experiment.model({"lattice.graph": "club"}).lattice.weights(0) is None) == (
+            weight is None
+        )
+
+
+def test_summaries_of_runs_in_which_species_die_out():
+    class Odd(eco.Observer):
+        def observe(self, community):
+            return {"n": community.individuals, "species": eco.analysis.richness(community)}
+
+    options = {"replicates": 12, "seed": 1, "backend": "agents"}
+    experiment = eco.Experiment(
+        eco.Islands(1),
+        eco.Kendall(0, 1, 0),
+        [eco.Abundances(), Odd()],
+        initial=2,
+        steps=1,
+        **options,
+    )
+    results = run(experiment)
+    ends = results.table("odd", final=True)
+    assert 0 < ends.species.sum() == len(results.table("abundances", final=True)) < 12
+    summary = results.summary("odd", final=True)
+    assert summary[["n", "species", "n_2"]].values.tolist() == [
+        [ends.n.mean(), ends.species.mean(), 12]
+    ]
+    experiment = eco.Experiment(
+        eco.WellMixed(4), eco.Voter(0), [eco.Cover()], initial=[1, 1, 2, 2], steps=99, **options
+    )
+    summary = run(experiment).summary(final=True)
+    assert (summary.cover.sum(), summary.n.tolist()) == (pytest.approx(1), [12] * 3)
 
 
 def test_a_failed_run_is_recorded_and_tried_again(tmp_path, done, monkeypatch):
     class Touchy(eco.Richness):
-        limit = 20
-
         def observe(self, community):
-            if community.time == 4 and super().observe(community) > self.limit:
+            if community.time == 4 and super().observe(community) > int(os.getenv("LIMIT", 20)):
                 raise RuntimeError("too rich")
             return super().observe(community)
 
@@ -193,7 +269,7 @@ def test_a_failed_run_is_recorded_and_tried_again(tmp_path, done, monkeypatch):
         results = run(experiment, tmp_path)
     assert results.failures()["dynamics.nu"].tolist() == [1, 1, 1]
     assert (results.complete, set(results.table()["dynamics.nu"])) == (False, {0})
-    monkeypatch.setattr(Touchy, "limit", 99)
+    monkeypatch.setenv("LIMIT", "99")
     assert run(experiment, tmp_path).complete
     assert done[6:] == [(0, 0), (0, 1), (0, 2)]
 

@@ -133,11 +133,14 @@ class Turnover(eco.Observer):
 class Burnt(eco.EcoModel):
     def __init__(self, chance, stop=None):
         self.chance = chance
-        rule = Patchy(np.linspace(0, 0.5, 40))
-        super().__init__(Ring(40, 3), rule, [Turnover()], backend="agents", stop=stop, rng=1)
+        self.rates, self.turnover = np.linspace(0, 0.5, 40), Turnover()
+        super().__init__(
+            Ring(40, 3), Patchy(self.rates), [self.turnover], backend="agents", stop=stop, rng=1
+        )
         self.fires = []
 
     def step(self):
+        self.rates *= 0.5
         if self.random.random() < self.chance:
             self.fires.append((self.steps, self.rng.integers(40)))
             self.set_state(self.snapshot().state * (np.arange(40) > self.fires[-1][1]))
@@ -159,7 +162,7 @@ def test_a_users_own_classes_go_on_exactly(tmp_path):
         each.run(99)
     assert (type(loaded), loaded.elapsed, loaded.fires) == (Burnt, 9, model.fires)
     np.testing.assert_array_equal(loaded.snapshot().state, model.snapshot().state)
-    pd.testing.assert_frame_equal(loaded.observers[0].to_frame(), model.observers[0].to_frame())
+    pd.testing.assert_frame_equal(loaded.turnover.to_frame(), model.observers[0].to_frame())
 
 
 @pytest.mark.parametrize(
@@ -195,7 +198,7 @@ def with_pickle(document, members):
     import io
 
     np.save(file := io.BytesIO(), np.array([{}], dtype=object))
-    members["0.npy"] = file.getvalue()
+    members["99.npy"] = file.getvalue()
 
 
 @pytest.mark.parametrize(

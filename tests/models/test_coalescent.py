@@ -61,6 +61,12 @@ def test_at_a_tiny_nu_each_source_of_a_river_founds_one_species():
     assert all(len(set(state)) == 2 and state[0] != state[2] for state in states)
 
 
+def test_patches_within_reach_of_a_kernel_are_one_part_also_round_a_torus():
+    habitat = np.diag([1, 0, 1, 0, 0, 0, 0, 0, 0, 0, 1, 0])
+    lattice = eco.SquareLattice(12, kernel=eco.GaussianKernel(0.8), habitat=habitat)
+    assert analysis.richness(eco.Coalescent(lattice, eco.Voter(0), rng=1).sample()) == 1
+
+
 def test_without_speciation_a_connected_lattice_has_one_species():
     for lattice in (eco.SquareLattice(300), eco.GraphLattice(nx.path_graph(5, nx.DiGraph))):
         assert analysis.richness(eco.Coalescent(lattice, eco.Voter(0)).sample()) == 1
@@ -75,6 +81,12 @@ def test_without_speciation_a_connected_lattice_has_one_species():
         eco.SquareLattice((3, 3, 3), boundary="infinite"),
         eco.SquareLattice((40,), kernel=eco.GaussianKernel(1), habitat=np.arange(40) % 20 < 3),
         eco.SquareLattice(4, kernel=eco.GaussianKernel(0.01)),
+        eco.SquareLattice(
+            6,
+            kernel=eco.GaussianKernel(0.8),
+            boundary="closed",
+            habitat=np.diag([1, 0, 0, 0, 0, 1]),
+        ),
     ],
 )
 def test_lineages_that_can_neither_meet_nor_end_are_refused(lattice):

@@ -93,6 +93,8 @@ def test_the_agents_are_mesa_agents_in_a_mesa_space():
     assert set(model.space[0, 0].connections) == {(0, 1), (1, 0), (0, 7), (7, 0)}
     model.agents.set("species", 3)
     assert analysis.abundances(model.snapshot()).to_dict() == {3: 64}
+    model.space[0, 0].agents[0].remove()
+    assert model.snapshot().individuals == 63
     assert mesa.Agent(model).unique_id == 65
 
 
@@ -153,7 +155,7 @@ def test_after_an_exception_the_model_goes_on_as_if_undisturbed(error, backend):
 
 
 @pytest.mark.skipif(not hasattr(mesa.Model, "run_for"), reason="needs Mesa 3.5")
-def test_mesas_own_clock_drives_the_model_and_reports_errors():
+def test_mesas_own_clock_drives_the_model_and_reports_errors(tmp_path):
     class Failing(eco.EcoModel):
         def step(self):
             super().step()
@@ -165,6 +167,13 @@ def test_mesas_own_clock_drives_the_model_and_reports_errors():
         model.run_for(5)
     model.run_until(6)
     assert model.snapshot().state.tolist() == state_after(voter(), 6)
+    stopped = voter([eco.Richness(every=10)], stop=lambda community: community.time == 7)
+    stopped.run_for(2.5)
+    stopped.save(tmp_path / "model")
+    loaded = eco.EcoModel.load(tmp_path / "model", using=[stopped._stop])
+    loaded.run_for(0.5)
+    loaded.run_for(99)
+    assert loaded.observers[0].to_frame().time.tolist() == [0, 2, 3, 7]
 
 
 def test_the_collector_has_a_row_per_step():

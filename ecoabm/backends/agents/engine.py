@@ -9,6 +9,7 @@ from mesa.discrete_space import FixedAgent
 from ecoabm import _memory
 from ecoabm.backends import streams
 from ecoabm.backends.agents.lifetime import let_go_of
+from ecoabm.backends.agents.numbers import with_plain_numbers
 from ecoabm.backends.agents.site import LONGEST_KEPT, AgentSite, Commons, Deme, Surroundings
 from ecoabm.backends.agents.space import build_space
 from ecoabm.backends.engine import SiteEngine, nearby_links
@@ -32,6 +33,10 @@ class Individual(FixedAgent):
     @species.setter
     def species(self, label: int) -> None:
         self.site.become(label)
+
+    def remove(self) -> None:
+        """Empty its site. The agent stays, since a successor may take the place."""
+        self.species = 0
 
     def step(self) -> None:
         """Apply the model's rule to this individual, once."""
@@ -95,7 +100,7 @@ class AgentEngine(SiteEngine):
         )
 
     def _update(self, count: int) -> None:
-        sites, update = self._sites, self._dynamics.update
+        sites, update = self._sites, self._rule.update
         for chosen in (self._schedule.random(count) * len(sites)).astype(np.int64).tolist():
             update(sites[chosen])
             self._updates += 1
@@ -103,6 +108,7 @@ class AgentEngine(SiteEngine):
     def _settle(self) -> None:
         """Build the space, and put each agent in its cell."""
         lattice, links, near = self._lattice, self._lattice._links, self._nearby
+        self._rule = with_plain_numbers(self._dynamics)
         self.space, cells = build_space(lattice, self._mesa_random)
         agents, compartments = iter(self._agents), range(self._dynamics._per_site)
         demes: list[Deme] = [()] * lattice.n_sites
@@ -116,7 +122,11 @@ class AgentEngine(SiteEngine):
         self._sites = [agent.site for agent in self._agents]
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = {key: value for key, value in vars(self).items() if key not in ("space", "_sites")}
+        kept = {
+            key: value
+            for key, value in vars(self).items()
+            if key not in ("space", "_sites", "_rule")
+        }
         return kept | {"labels": self.read()}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ from mesa.discrete_space import CellAgent
 from ecoabm import _memory
 from ecoabm.backends import streams
 from ecoabm.backends.agents.lifetime import let_go_of
+from ecoabm.backends.agents.numbers import with_plain_numbers
 from ecoabm.backends.agents.space import build_space
 from ecoabm.backends.gillespie import loops
 from ecoabm.backends.gillespie.engine import GillespieEngine
@@ -96,7 +97,7 @@ class PopulationEngine(GillespieEngine):
             super().write(counts)
 
     def _make_loop(self) -> Callable[..., loops.Outcome]:
-        return partial(PLAIN_LOOPS[self._migrates], self._dynamics)
+        return partial(PLAIN_LOOPS[self._migrates], with_plain_numbers(self._dynamics))
 
     def _anyone(self, site: int) -> Any:
         residents = self._cells[site].agents

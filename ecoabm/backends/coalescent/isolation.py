@@ -1,9 +1,11 @@
 """The parts of a finite lattice that a lineage cannot leave."""
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage, sparse
+from scipy.sparse import csgraph
 
-from ecoabm.lattices import Lattice, SquareLattice
+from ecoabm.lattices import Lattice
+from ecoabm.lattices.kernels import rounded_normal
 from ecoabm.lattices.regular import RegularLattice
 
 #: A gap counts as impassable if a lineage crosses it with this chance in a lifetime, or, where
@@ -18,24 +20,38 @@ def closed_classes(lattice: Lattice, ending: float) -> np.ndarray | None:
         if kernel is None and lattice.habitat is None:
             return None
         if kernel is not None:
-            longest = 0.5 - kernel.sigma * special.ndtri(_NEGLIGIBLE * (ending or 1))
-            if kernel._tail < np.inf or (lattice.habitat is None and longest >= 1):
+            least = _NEGLIGIBLE * (ending or 1)
+            to_next_cell = rounded_normal(kernel.sigma, np.array(1))
+            if kernel._tail < np.inf or (lattice.habitat is None and to_next_cell > least):
                 return None
-            return _patches(lattice, longest)
+            return _patches(lattice, kernel.sigma, least)
     return lattice._links.closed_classes()  # type: ignore[union-attr]
 
 
-def _patches(lattice: RegularLattice, longest: float) -> np.ndarray:
-    """Join habitat cells that are up to about ``longest`` apart, by growing each halfway."""
-    if longest < 1 or lattice.habitat is None:
-        return np.arange(lattice.n_sites)
-    periodic = lattice.boundary == "periodic"
-    pads = [min(side, int(longest)) * periodic for side in lattice.shape]
-    padded = np.pad(lattice.habitat, [(pad, pad) for pad in pads], mode="wrap")
-    inner = tuple(slice(pad, pad + side) for pad, side in zip(pads, lattice.shape, strict=True))
-    grown = ndimage.distance_transform_edt(~padded)[inner] <= (longest + len(pads) ** 0.5) / 2
-    boundary = "periodic" if periodic and min(lattice.shape) > 2 else "closed"
-    if periodic and boundary == "closed":
-        return np.zeros(lattice.n_sites, np.int64)
-    joined = SquareLattice(grown.shape, neighborhood="moore", boundary=boundary, habitat=grown)
-    return joined._stencil.closed_classes()
+def _patches(lattice: RegularLattice, sigma: float, least: float) -> np.ndarray:
+    """Join habitat cells between which a Gaussian step has a chance above ``least``.
+
+    The shortest way between two patches joins cells whose territories touch, a territory being
+    all that is nearer to one habitat cell than to any other. Only such pairs are looked at.
+    """
+    sites = np.arange(lattice.n_sites).reshape(lattice.shape)
+    if lattice.habitat is None:
+        return sites.ravel()
+    pads = [
+        (min(side, int(12 * sigma) + 1) * (lattice.boundary == "periodic"),) * 2
+        for side in sites.shape
+    ]
+    sites, habitat = (np.pad(values, pads, mode="wrap") for values in (sites, lattice.habitat))
+    nearest = ndimage.distance_transform_edt(~habitat, return_distances=False, return_indices=True)
+    chances = rounded_normal(sigma, np.arange(max(sites.shape)))
+    # Steps are drawn again until they land, so what counts is a chance beside that of staying.
+    chances /= chances[0]
+    ends = []
+    for axis in range(1, sites.ndim + 1):
+        along = np.moveaxis(nearest, axis, 1)
+        here, there = (part.reshape(sites.ndim, -1) for part in (along[:, :-1], along[:, 1:]))
+        joined = chances[np.abs(here - there)].prod(axis=0) > least
+        ends.append([sites[tuple(cells[:, joined])] for cells in (here, there)])
+    first, second = np.concatenate(ends, axis=1)
+    joins = sparse.coo_array((np.ones(first.size, bool), (first, second)), (lattice.n_sites,) * 2)
+    return csgraph.connected_components(joins, directed=False)[1]

@@ -20,7 +20,7 @@ def is_built_in(codes: list[CodeType]) -> bool:
 
 
 def stable_name(*description: Any) -> str:
-    """A name for a built-in rule's type that is the same in every process, until a source changes."""
+    """A name for a built-in rule's type that holds across processes, until a source changes."""
     return hashlib.sha256(repr((source_digest(), description)).encode()).hexdigest()[:16]
 
 
@@ -28,6 +28,6 @@ def stable_name(*description: Any) -> str:
 def cached_copy(loop: Any, rule_name: str) -> Any:
     """``loop`` with files of its own, since reading a cache needs every type in it to be known."""
     original = loop.py_func
-    copy = FunctionType(original.__code__, original.__globals__, closure=original.__closure__)
+    copy = FunctionType(original.__code__, original.__globals__)
     copy.__qualname__ = f"{original.__name__}_{rule_name}"
     return kernel(copy)

@@ -53,6 +53,8 @@ class Copier:
         original = function.__code__
         if function in self._open:
             raise at_line(original, original.co_firstlineno, "the function calls itself")
+        if (line := rewrite.line_with_set(original)) is not None:
+            raise at_line(original, line, "a set is ordered differently when compiled; use a list")
         enclosed = dict(zip(original.co_freevars, function.__closure__ or (), strict=True))
         owner = enclosed["__class__"].cell_contents if "__class__" in enclosed else None
         code = rewrite.rewrite(original, lineage.index(owner) if owner in lineage else None)
@@ -62,6 +64,7 @@ class Copier:
 
         scope = vars(builtins) | function.__globals__
         scope |= {name: cell.cell_contents for name, cell in enclosed.items()}
+        scope[rewrite.CALLED_INT] = scope["int"]
         self._open.append(function)
         keys, values = self._members(scope.get, rewrite.references(code), code)
         self._open.pop()
@@ -109,7 +112,9 @@ class Copier:
             namespace = ModuleType(value.__name__)
             vars(namespace).update(members)
             return key, namespace
-        if isinstance(value, BuiltinFunctionType):
+        if isinstance(value, BuiltinFunctionType) or (
+            uses[0].name == rewrite.CALLED_INT and value is int
+        ):
             value = STRICT.get(value, value)
         elif function := users_function(value):
             value = self.compiled(function)

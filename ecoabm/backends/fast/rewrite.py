@@ -14,6 +14,8 @@ from bytecode import BinaryOp, Bytecode, CellVar, Instr
 
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
 _SUPER = "super:"
+#: The name under which a rewritten function looks for ``int`` where it calls it.
+CALLED_INT = "int()"
 
 
 class Reference(NamedTuple):
@@ -50,6 +52,17 @@ def references(code: CodeType) -> tuple[Reference, ...]:
     return tuple(found)
 
 
+@cache
+def line_with_set(code: CodeType) -> int | None:
+    """A line that makes a set for more than its ``len``. Numba orders a set's items differently."""
+    lines: dict[str, set[int]] = {"set": set(), "len": set()}
+    for step in (step for part in nested(code) for step in dis.get_instructions(part)):
+        name = {"BUILD_SET": "set", "LOAD_GLOBAL": step.argval}.get(step.opname)
+        if name in lines and step.positions and step.positions.lineno:
+            lines[name].add(step.positions.lineno)
+    return min(lines["set"] - lines["len"], default=None)
+
+
 def inherited_name(attribute: str) -> tuple[int, str] | None:
     """Undo the naming of `rewrite`: the depth of the calling class, and the real attribute."""
     if not attribute.startswith(_SUPER):
@@ -77,6 +90,8 @@ def _rewrite(code: CodeType, filename: str, depth: int | None) -> CodeType:
             edited.append(Instr(step.name, rewrite(step.arg, None), location=step.location))  # type: ignore[arg-type]
         elif step.name == "LOAD_GLOBAL" and step.arg[1] == "super" and depth is not None:
             edited += _from_self(steps, code, depth)
+        elif step.name == "LOAD_GLOBAL" and step.arg == (True, "int"):
+            edited.append(Instr(step.name, (True, CALLED_INT), location=step.location))
         elif step.name == "BINARY_OP" and step.arg in (BinaryOp.POWER, BinaryOp.INPLACE_POWER):
             edited += [*_float_exponent(edited[-1], step), step]
         else:

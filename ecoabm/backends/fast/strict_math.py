@@ -43,9 +43,20 @@ def _pow(x: float, y: float) -> float:
     return result
 
 
+def _rounding(function: Callable[[Any], int]) -> Any:
+    @inline
+    def strict(x: float) -> int:
+        if not abs(float(x)) < 2.0**63:
+            raise ValueError("a rule cannot convert NaN or so large a number to an integer")
+        return function(x)
+
+    return strict
+
+
 STRICT: dict[Any, Any] = {
     **{function: _strict(function, ValueError) for function in (*_PARTIAL, math.atanh)},
     **{function: _strict(function, OverflowError) for function in _GROWING},
+    **{function: _rounding(function) for function in (int, math.floor, math.ceil, math.trunc)},
     math.log: _log,
     math.pow: _pow,
     pow: _pow,

@@ -43,4 +43,18 @@ _COMPILED = Tools(
     exponential=primitives.inline(ziggurat.exponential_from(chance.uniform)),
     random_source=links.random_source,
 )
-COMPILED_LOOPS = tuple(njit(**primitives.ENTRY)(loop) for loop in make_loops(_COMPILED))
+_apart, _together = map(_COMPILED.helper, make_loops(_COMPILED))
+
+
+# Numba cannot keep a closure on disk, so the entry points are plain functions.
+@njit(**primitives.ENTRY)
+def _run_apart(rule: Any, state: Any, sites: Any, limits: Any, log: Any) -> Any:
+    return _apart(rule, state, sites, limits, log)
+
+
+@njit(**primitives.ENTRY)
+def _run_together(rule: Any, state: Any, links: Any, limits: Any, log: Any) -> Any:
+    return _together(rule, state, links, limits, log)
+
+
+COMPILED_LOOPS = _run_apart, _run_together

@@ -132,10 +132,10 @@ class Design:
     def build(self, case: Case, seed: int) -> Any:
         """The model of one run."""
         lattice, dynamics, options = self.parts(case)
-        if ":" in parts.name_of(type(dynamics)):
-            # A user's rule may write to its own arrays, which must not reach the next run.
-            dynamics = copy.deepcopy(dynamics)
-        return self.model(lattice, dynamics, copy.deepcopy(self.observers), **options, rng=seed)
+        # What a run writes to its arguments must not reach the next. Built-in rules write nothing.
+        spared = {} if ":" in parts.name_of(type(dynamics)) else {id(dynamics): dynamics}
+        dynamics, observers, options = copy.deepcopy((dynamics, self.observers, options), spared)
+        return self.model(lattice, dynamics, observers, **options, rng=seed)
 
     def check(self, case: Case, thoroughly: bool) -> None:
         """Raise if the case is invalid. Only ``thoroughly`` compiles and tries the observers."""

@@ -215,13 +215,12 @@ class Experiment:
         settings = describer.describe(
             fixed | design.options | {"swept": sorted(design.cases[0].labels)}
         )
-        code = describer.code_digest()
         describer.describe([case.values for case in design.cases])
         kinds = (parts.name_of(type(observer)) for observer in design.observers)
         facts = {
             "id": earlier.get("id", secrets.token_hex(8)),
             "settings": settings,
-            "code": earlier.get("code", {}) | {folder.PYTHON: code},
+            "code": earlier.get("code", {}) | {folder.PYTHON: describer.code_digests()},
             "seed": self._seed,
             "replicates": self._replicates,
             "cases": [{"key": case.key, "labels": case.labels} for case in design.cases],

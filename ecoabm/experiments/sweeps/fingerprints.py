@@ -7,7 +7,6 @@ import json
 import math
 import re
 from collections.abc import Mapping
-from types import CodeType
 from typing import Any
 
 import networkx as nx
@@ -15,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ecoabm.community import Community
+from ecoabm.experiments.sweeps.code import behaviour, is_users
 from ecoabm.experiments.sweeps.recipes import Recipe
 from ecoabm.lattices import Lattice
 from ecoabm.models import parts
@@ -72,22 +72,13 @@ class Describer:
                 self.code[parts.name_of(member)] = member
         return parts.name_of(thing).rpartition(":")[2]
 
-    def code_digest(self) -> str:
-        """Changes with the user's methods and functions, under one version of Python."""
-        found = {}
-        for name, thing in self.code.items():
-            if thing.__module__.partition(".")[0] not in ("abc", "builtins", "mesa", "typing"):
-                members = vars(thing) if isinstance(thing, type) else {"": thing}
-                inner = {
-                    key: getattr(m, "fget", getattr(m, "__func__", m)) for key, m in members.items()
-                }
-                found[name.rpartition(":")[2]] = {
-                    key: _instructions(member.__code__)
-                    for key, member in inner.items()
-                    if hasattr(member, "__code__")
-                    and (key == "__init__" or not key.startswith("__"))
-                }
-        return digest(found)
+    def code_digests(self) -> dict[str, str]:
+        """For each of the user's classes and functions so far, a digest of what it does."""
+        return {
+            name.rpartition(":")[2]: digest(behaviour(thing, Describer().describe))
+            for name, thing in self.code.items()
+            if is_users(thing)
+        }
 
 
 def _contents(value: Any) -> Any:
@@ -109,15 +100,3 @@ def _contents(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         return kind | parts.own_attributes(value, ())
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
-
-
-def _instructions(code: CodeType) -> list[Any]:
-    constants = [
-        _instructions(c)
-        if isinstance(c, CodeType)
-        else sorted(map(repr, c))
-        if isinstance(c, frozenset)
-        else repr(c)
-        for c in code.co_consts
-    ]
-    return [code.co_code.hex(), code.co_names, constants]

@@ -54,9 +54,8 @@ def require_same(store: Store, facts: dict[str, Any]) -> None:
     old, new = earlier["settings"], json.loads(json.dumps(facts["settings"]))
     changed = [key for key in {**old, **new} if old.get(key) != new.get(key)]
     changed += ["seed"] * (earlier["seed"] != facts["seed"])
-    changed += ["code"] * (
-        earlier["code"].get(PYTHON, facts["code"][PYTHON]) != facts["code"][PYTHON]
-    )
+    before, now = earlier["code"].get(PYTHON, {}), facts["code"][PYTHON]
+    changed += [f"code in {name}" for name in before if now.get(name, before[name]) != before[name]]
     if changed:
         raise FileExistsError(
             f"{store.folder} holds a different experiment (other {', '.join(changed)}); {_ADVICE}"

@@ -9,7 +9,7 @@ from typing import Any
 
 from ecoabm import _checks
 from ecoabm.dynamics import Marsh
-from ecoabm.lattices import Lattice
+from ecoabm.lattices import GraphLattice, Lattice
 from ecoabm.models import parts
 
 
@@ -69,8 +69,13 @@ def _recipe(part: Any, changes: Mapping[str, Any]) -> Recipe:
         return Recipe(type(part), parts.fields_of(part))
     if isinstance(part, Lattice):
         owner, arguments, _ = parts.lattice_parts(part)
-        if type(part).__init__ is owner.__init__:  # type: ignore[misc]
-            return Recipe(type(part), arguments)
+        if isinstance(part, GraphLattice):
+            # It keeps how its graph was read, but not the graph with its other attributes.
+            arguments = part._reading
+        cls: Any = type(part)
+        inherited = cls.__init__ is vars(owner)["__init__"]
+        if inherited and (owner is not GraphLattice or "graph" in changes):
+            return Recipe(cls, arguments)
     raise ValueError(
         f"cannot change {', '.join(changes)} of {part!r}; pass its class or a function that makes "
         "it, with any fixed arguments in functools.partial"

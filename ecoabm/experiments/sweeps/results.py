@@ -14,10 +14,9 @@ from ecoabm import _checks
 from ecoabm.experiments.sweeps import figures, worker
 from ecoabm.experiments.sweeps.design import Design
 from ecoabm.experiments.sweeps.store import Store
+from ecoabm.experiments.sweeps.summaries import summarize, with_absences
 from ecoabm.plots import style
 
-#: Columns of observers' tables that say what was measured, not how much.
-_COORDINATES = ("time", "rank", "area", "r", "i", "j", "site", "visit")
 _ROWS_AT_ONCE, _RUNS_AT_ONCE = 200_000, 200
 
 
@@ -84,31 +83,13 @@ class Results:
         Args:
             name: As for `table`.
             final: Use the last time of each run, and average that time too.
-            by: The columns, besides the parameters, that tell rows apart. By default those with
-                text, and such as ``time``, ``rank``, ``area``, ``r`` and ``site``.
+            by: The columns, besides the parameters, that tell rows apart. By default ``time``,
+                those with text and, if a record has several rows, such as ``rank`` or ``area``.
         """
-        table = self.table(name, final=final).drop(columns="replicate")
-        own = [column for column in table if column not in self.parameters]
-        numbers = set(table.select_dtypes(["number", "bool"]))
-        if by is None:
-            by = [
-                c
-                for c in own
-                if c not in numbers or (c in _COORDINATES and (c, final) != ("time", True))
-            ]
-            by += ["species"] * ("species" in own and not {"species", "rank", "site"} & set(by))
-        by = [_checks.choice("column", column, own) for column in by]
-        values = [c for c in own if c in numbers and c not in by and c != "species"]
-        keys = [*self.parameters, *by]
-        groups = table.astype(dict.fromkeys(values, float)).groupby(
-            keys or np.zeros(len(table)), sort=False, dropna=False
-        )
-        columns = {
-            c + end: groups[c].agg(how)
-            for c in values
-            for end, how in (("", "mean"), ("_se", "sem"))
-        }
-        return pd.DataFrame(columns | {"n": groups.size()}).reset_index(drop=not keys)
+        table = self.table(name, final=final)
+        if self._facts["observers"][self._name(name)] == "Cover":
+            table = with_absences(table, self.parameters)
+        return summarize(table, self.parameters, final, by)
 
     def plot(
         self,
@@ -191,9 +172,7 @@ class Results:
         size = 0
         for row in itertools.chain(self._store.rows(case["key"], with_tables=True), [None]):
             if row is not None and row.tables is not None:
-                table = worker.unpack(row.tables, self._store.name)[name]
-                if final and "time" in table:
-                    table = table[table["time"] == table["time"].max()]
+                table = worker.unpack(row.tables, self._store.name, name, final)
                 tables[row.replicate], size = table, size + len(table)
             if tables and (row is None or size >= _ROWS_AT_ONCE or len(tables) >= most_runs):
                 piece = pd.concat(tables.values(), ignore_index=True)

@@ -126,7 +126,8 @@ def _run(
         model.sample(progress=False)
     frames = (o.to_frame().drop(columns="replicate", errors="ignore") for o in model.observers)
     tables = dict(zip(design.observer_names(), frames, strict=True))
-    archive.Writer(_as_text).write(packed := io.BytesIO(), KIND, FORMAT_VERSION, tables)
+    contents = {"end": getattr(model, "elapsed", None), "tables": tables}
+    archive.Writer(_as_text).write(packed := io.BytesIO(), KIND, FORMAT_VERSION, contents)
     columns = {name: list(table.columns) for name, table in tables.items()}
     backend = getattr(model, "backend", "coalescent")
     return Outcome(task, backend, packed.getvalue(), columns, warning=warning)
@@ -136,6 +137,8 @@ def _as_text(cell: Any) -> tuple[str, str]:
     return "text", str(cell)
 
 
-def unpack(tables: bytes, what: str) -> dict[str, pd.DataFrame]:
-    """The tables of a finished run, by observer."""
-    return archive.read(io.BytesIO(tables), what, KIND, FORMAT_VERSION, {"text": str})
+def unpack(tables: bytes, what: str, name: str, final: bool) -> pd.DataFrame:
+    """One observer's table from a finished run, or only its rows at the run's end."""
+    contents = archive.read(io.BytesIO(tables), what, KIND, FORMAT_VERSION, {"text": str})
+    table, end = contents["tables"][name], contents["end"]
+    return table[table["time"] == end] if final and end is not None else table
