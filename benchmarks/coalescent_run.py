@@ -1,9 +1,10 @@
 """One labelled sample of the infinite plane. Prints JSON, as `pycoalescence_run` does."""
 
 import json
-import resource
 import sys
 import time
+
+from peak import peak_megabytes
 
 import ecoabm as eco
 
@@ -16,8 +17,8 @@ def sample(side):
 
 
 sample(20)  # Loading the compiled code counts as importing.
-before, began = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+before, began = peak_megabytes(), time.perf_counter()
 community = sample(size)
-seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-memory = {"megabytes": (peak - before) / 1024, "peak": peak / 1024}
+seconds, peak = time.perf_counter() - began, peak_megabytes()
+memory = {"megabytes": peak - before, "peak": peak}
 print(json.dumps({"seconds": seconds, **memory, "richness": eco.analysis.richness(community)}))

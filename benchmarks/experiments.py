@@ -11,7 +11,7 @@ from numba.core import event
 import ecoabm as eco
 from benchmarks.timing import in_turns, ratio
 
-LONG_RUNS = 60
+LONG_RUNS = 100
 
 
 def timed(experiment, workers):

@@ -89,7 +89,7 @@ def main():
             )
         else:
             print("the C loop is missing: there is no compiler cc")
-        torus(200, 200, c_loop, has_graph_tool and "3")
+        torus(200, 600, c_loop, has_graph_tool and "3")
         torus(1000, 4, c_loop, has_graph_tool and "15")
         torus(4000, 1, c_loop, None)
         if has_graph_tool:

@@ -5,15 +5,15 @@ Prints JSON: seconds, megabytes above the imports, and richness.
 
 import json
 import logging
-import resource
 import sys
 import tempfile
 import time
 
+from peak import peak_megabytes
 from pycoalescence import Simulation
 
 size, sigma, nu, seed = int(sys.argv[1]), float(sys.argv[2]), float(sys.argv[3]), int(sys.argv[4])
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+before = peak_megabytes()
 with tempfile.TemporaryDirectory() as folder:
     began = time.perf_counter()
     simulation = Simulation(logging_level=logging.CRITICAL)
@@ -32,5 +32,5 @@ with tempfile.TemporaryDirectory() as folder:
     simulation.run()
     seconds = time.perf_counter() - began
     richness = simulation.get_species_richness(1)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(json.dumps({"seconds": seconds, "megabytes": (peak - before) / 1024, "richness": richness}))
+peak = peak_megabytes()
+print(json.dumps({"seconds": seconds, "megabytes": peak - before, "richness": richness}))

@@ -1,7 +1,6 @@
 """Time and memory of each backend at a usual size and at ten times it, each in a new process."""
 
 import json
-import resource
 import sys
 import time
 
@@ -36,13 +35,15 @@ def main():
     for name, (_, sizes) in JOBS.items():
         for size in sizes:
             cost = in_new_process(__file__, name, size)
-            print(f"{name}, {size:,} sites: {cost['seconds']:.2f} s, {cost['bytes'] / 1e6:.0f} MB")
+            print(f"{name}, {size:,} sites: {cost['seconds']:.2f} s, {cost['megabytes']:.0f} MB")
 
 
 if __name__ == "__main__":
+    from peak import peak_megabytes
+
     job = JOBS[sys.argv[1]][0]
     job(100)  # Loading the compiled code counts as importing.
-    before, began = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    before, began = peak_megabytes(), time.perf_counter()
     job(int(sys.argv[2]))
-    seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(json.dumps({"seconds": seconds, "bytes": 1024 * (peak - before)}))
+    seconds, peak = time.perf_counter() - began, peak_megabytes()
+    print(json.dumps({"seconds": seconds, "megabytes": peak - before}))

@@ -21,6 +21,8 @@ from ecoabm.lattices import Lattice, SampledSites
 _BYTES_PER_INDIVIDUAL = 80
 #: Compiled work between chances for Ctrl-C. It is fixed, so that a seed fixes the sample.
 _CHUNK = 1 << 18
+#: Individuals that are set up at a time, so that the work stays in the processor's cache.
+_BATCH = 1 << 13
 #: When lineages are first looked at for leaping or for being stranded. Then at each doubling.
 _FIRST_LOOK = 256.0
 #: No leaping while a lineage has this many others within the shortest reach.
@@ -103,7 +105,7 @@ class Sampler:
 
     def _start(self) -> np.ndarray:
         lineages, filled = np.zeros(self.individuals, LINEAGE), 0
-        occupied, batch = self.occupied(), max(1, _CHUNK // self.compartments)
+        occupied, batch = self.occupied(), max(1, _BATCH // self.compartments)
         for first in range(0, len(occupied), batch):
             sites, compartments = np.nonzero(occupied[first : first + batch])
             sites += first

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import int64
-from scipy import signal
+from scipy import fft
 
 from ecoabm.backends.coalescent.terrain import GAUSSIAN, HORIZON, Cell, Terrain
 from ecoabm.backends.compiled.chance import poisson, uniform
@@ -85,7 +85,7 @@ def _gaussian_sums(sigma: float) -> tuple[np.ndarray, float, float]:
     laws: list[np.ndarray] = []
     while (spread := variance * 2 ** len(laws)) < SMOOTH_VARIANCE:
         laws.append(np.pad(law, half - law.size // 2).cumsum())
-        law = signal.convolve(law, law).clip(0)
+        law = fft.irfft(fft.rfft(law, 2 * law.size) ** 2)[:-1].clip(0)
         excess = max(0, law.size // 2 - min(half, round(12 * math.sqrt(2 * spread)) + reach + 20))
         law = law[excess : law.size - excess] / law.sum()
     sums = np.reshape(laws, (len(laws), 2 * half + 1))

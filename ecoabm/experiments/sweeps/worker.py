@@ -124,7 +124,8 @@ def _run(
         model.run(0)
     else:
         model.sample(progress=False)
-    frames = (o.to_frame().drop(columns="replicate", errors="ignore") for o in model.observers)
+    frames = [observer.to_frame() for observer in model.observers]
+    frames = [f.drop(columns="replicate") if "replicate" in f else f for f in frames]
     tables = dict(zip(design.observer_names(), frames, strict=True))
     contents = {"end": getattr(model, "elapsed", None), "tables": tables}
     archive.Writer(_as_text).write(packed := io.BytesIO(), KIND, FORMAT_VERSION, contents)
