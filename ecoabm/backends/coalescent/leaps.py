@@ -14,7 +14,7 @@ import numpy as np
 from ecoabm.backends.coalescent.forest import NONE, Forest, add_parent, merge, place_of, put
 from ecoabm.backends.coalescent.groups import gather, link
 from ecoabm.backends.coalescent.strides import Strides, stride
-from ecoabm.backends.coalescent.terrain import CLOSED, Terrain, confine, step
+from ecoabm.backends.coalescent.terrain import CLOSED, Terrain, confine, normals_for, step
 from ecoabm.backends.compiled.chance import below, copy_words
 from ecoabm.backends.compiled.primitives import borrow, inline, kernel, stack_words
 
@@ -104,7 +104,7 @@ def _step_through(
     left = 2.0**SHORTEST
     while end > low and (left := left - rng.standard_exponential() / (moving * (end - low))) > 0:
         row = order[low + below(words, end - low)]
-        place = step(terrain, place_of(lineages[row]), words, rng)
+        place = step(terrain, place_of(lineages[row]), normals_for(terrain, rng), words, rng)
         put(lineages[row], place)
         for k in range(low, end):
             other = order[k]

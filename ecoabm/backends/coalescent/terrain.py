@@ -28,6 +28,7 @@ _TRIES_BEFORE_LOOKING = 24
 
 Cell = tuple[int, int, int]
 Place = tuple[int, int, int, int]
+Normals = tuple[float, float, float]
 
 
 class Terrain(NamedTuple):
@@ -132,17 +133,40 @@ def _has_neighbor(terrain: Terrain, place: Place) -> bool:
 
 
 @inline
-def _flung(terrain: Terrain, start: int, side: int, sigma: float, words: Any, rng: Any) -> float:
+def _flung(terrain: Terrain, start: int, side: int, sigma: float, words: Any, z: float) -> float:
     """A coordinate after a Gaussian step, as a float that may be beyond any integer."""
     if terrain.boundary == PERIODIC and sigma > 2 * side:
         # Uniform to rounding. A huge float, taken modulo the side, would not be.
         return float(below(words, side))
-    return start + np.floor(sigma * rng.standard_normal() + 0.5)
+    return start + np.floor(sigma * z + 0.5)
 
 
 @inline
-def step(terrain: Terrain, place: Place, words: Any, rng: Any) -> Place:
-    """The place of the parent of the individual at ``place``."""
+def normals_for(terrain: Terrain, rng: Any) -> Normals:
+    """The standard normal numbers that one try of a kernel's step takes; zeros without a kernel."""
+    if not terrain.sigma:
+        return 0.0, 0.0, 0.0
+    first = rng.standard_normal()
+    second = rng.standard_normal() if terrain.axes > 1 else 0.0
+    return first, second, rng.standard_normal() if terrain.axes > 2 else 0.0
+
+
+@inline
+def likely_parent(terrain: Terrain, place: Place, normals: Normals) -> Place:
+    """Where `step` usually leads under a Gaussian kernel, so that its memory can be fetched."""
+    x, y, z, own = place
+    u, v, w = terrain.sigma * normals[0], terrain.sigma * normals[1], terrain.sigma * normals[2]
+    return (
+        x + int64(np.floor(u + 0.5)),
+        y + int64(np.floor(v + 0.5)),
+        z + int64(np.floor(w + 0.5)),
+        own,
+    )
+
+
+@inline
+def step(terrain: Terrain, place: Place, normals: Normals, words: Any, rng: Any) -> Place:
+    """The place of the parent of the individual at ``place``. ``normals`` serve the first try."""
     x, y, z, own = place
     if terrain.mu < 1 and uniform(words) >= terrain.mu:
         others = terrain.deme_size * _density(terrain, (x, y, z)) - 1
@@ -164,12 +188,13 @@ def step(terrain: Terrain, place: Place, words: Any, rng: Any) -> Place:
                 return place
             valid, cell = True, (source, 0, 0)
         else:
+            normals, tries = normals_for(terrain, rng) if tries else normals, tries + 1
             sigma, (n0, n1, n2) = terrain.sigma, terrain.sides
             if terrain.kind == FAT_TAILED:
                 sigma *= math.sqrt(terrain.tau / (2 * rng.standard_gamma(terrain.tau / 2)))
-            u = _flung(terrain, x, n0, sigma, words, rng)
-            v = _flung(terrain, y, n1, sigma, words, rng) if terrain.axes > 1 else 0.0
-            w = _flung(terrain, z, n2, sigma, words, rng) if terrain.axes > 2 else 0.0
+            u = _flung(terrain, x, n0, sigma, words, normals[0])
+            v = _flung(terrain, y, n1, sigma, words, normals[1]) if terrain.axes > 1 else 0.0
+            w = _flung(terrain, z, n2, sigma, words, normals[2]) if terrain.axes > 2 else 0.0
             if not abs(u) + abs(v) + abs(w) < HORIZON:
                 if terrain.boundary == INFINITE:
                     return x, y, z, ESCAPED

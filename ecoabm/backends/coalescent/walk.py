@@ -10,13 +10,20 @@ import numpy as np
 from numba import int64, uint64
 
 from ecoabm.backends.coalescent.forest import NONE, Forest, add_parent, merge, place_of, put
-from ecoabm.backends.coalescent.terrain import ESCAPED, Place, Terrain, step
+from ecoabm.backends.coalescent.terrain import (
+    ESCAPED,
+    Place,
+    Terrain,
+    likely_parent,
+    normals_for,
+    step,
+)
 from ecoabm.backends.compiled.chance import below, copy_words, uniform
 from ecoabm.backends.compiled.primitives import borrow, inline, kernel, prefetch, stack_words
 
 _AHEAD = 16
 #: Lineages beyond which they no longer fit the processor's cache, and it pays to fetch ahead.
-_MANY = 8192
+_MANY = 16384
 
 
 def table_for(count: int) -> np.ndarray:
@@ -66,6 +73,20 @@ def _unlink(lineages: np.ndarray, table: np.ndarray, row: int) -> None:
     lineages[uint64(before)].next = lineage.next
 
 
+@inline
+def _fetch_row(lineages: np.ndarray, row: int) -> None:
+    # Half of the rows end in the next line of the cache.
+    prefetch(lineages, row)
+    prefetch(lineages, row + 1)
+
+
+@inline
+def _fetch_chain(lineages: np.ndarray, table: np.ndarray, soon: Place, sooner: Place) -> None:
+    """Start loading one place's bucket, and the head of the chain of one that comes sooner."""
+    prefetch(table, _bucket(table, soon))
+    _fetch_row(lineages, int64(table[_bucket(table, sooner)]))
+
+
 @kernel
 def enter(lineages: np.ndarray, table: np.ndarray, first: int, end: int) -> None:
     """Put the lineages from row ``first`` up to ``end`` in the table."""
@@ -93,24 +114,44 @@ def walk(
     fewest, until, steps = limits
     words, coming = stack_words(4), stack_words(_AHEAD)
     copy_words(generator, words)
-    # Who moves is drawn some steps early, as a fraction of the count, to fetch its memory.
+    ahead = np.empty((_AHEAD, 3))
+    # Who moves and how far is drawn some steps early, to fetch the memory. The count only falls,
+    # so a row that is still among the living when its turn comes is a uniform choice of them.
     for k in range(_AHEAD):
-        coming[k] = uint64(uniform(words) * 2.0**53)
+        coming[k] = uint64(below(words, count))
+        ahead[k, 0], ahead[k, 1], ahead[k, 2] = normals_for(terrain, rng)
     untimed = 0
     while steps > 0 and count > fewest and untimed < count * (until - time) + _AHEAD:
         steps -= 1
-        untimed += 1
-        turn, scale = steps & (_AHEAD - 1), count * 2.0**-53
-        row = int64(int64(coming[turn]) * scale)
-        coming[turn] = uint64(below(words, 1 << 53))
+        turn = steps & (_AHEAD - 1)
+        row, coming[turn] = int64(coming[turn]), uint64(below(words, count))
+        normals = ahead[turn, 0], ahead[turn, 1], ahead[turn, 2]
+        ahead[turn, 0], ahead[turn, 1], ahead[turn, 2] = normals_for(terrain, rng)
         if count > _MANY:
-            prefetch(lineages, int64(int64(coming[turn]) * scale))
-            soon = int64(int64(coming[(turn - 4) & (_AHEAD - 1)]) * scale)
-            prefetch(table, _bucket(table, place_of(lineages[uint64(soon)])))
+            soon, sooner = (turn - 8) & (_AHEAD - 1), (turn - 3) & (_AHEAD - 1)
+            first, second = place_of(lineages[coming[soon]]), place_of(lineages[coming[sooner]])
+            _fetch_row(lineages, int64(coming[turn]))
+            prefetch(forest.parents, int64(lineages[coming[soon]].node))
+            _fetch_chain(lineages, table, first, second)
+            if terrain.sigma:
+                first = likely_parent(
+                    terrain, first, (ahead[soon, 0], ahead[soon, 1], ahead[soon, 2])
+                )
+                second = likely_parent(
+                    terrain, second, (ahead[sooner, 0], ahead[sooner, 1], ahead[sooner, 2])
+                )
+                _fetch_chain(lineages, table, first, second)
+            # The last rows are next to be moved into the place of one that goes.
+            _fetch_chain(
+                lineages, table, place_of(lineages[count - 6]), place_of(lineages[count - 3])
+            )
+        if row >= count:
+            continue
+        untimed += 1
         _unlink(lineages, table, row)
         lineage, met, escaped = lineages[uint64(row)], NONE, False
         if uniform(words) >= ending:
-            place = step(terrain, place_of(lineage), words, rng)
+            place = step(terrain, place_of(lineage), normals, words, rng)
             escaped = place[3] == ESCAPED
             met = _find(lineages, table, place)
             if met == NONE and not escaped:
