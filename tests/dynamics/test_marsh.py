@@ -7,13 +7,13 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from ecoabm.experiments.components import build
 from numpy.testing import assert_allclose
 
 import ecoabm as eco
 from ecoabm import theory
 from ecoabm.dynamics.marsh import Marsh
 from ecoabm.dynamics.transitions import SiteTransitions, alias_tables, draw
+from ecoabm.experiments.sweeps.components import recipe
 from tests.theory import master_equation as brute
 
 MARSH = Marsh(gamma=[0.1, 0.06], zeta=[0.08, 0.15])
@@ -124,7 +124,9 @@ def test_both_sets_of_parameters_give_one_marsh():
     "table", [{"gamma": [0.1], "zeta": [0.2]}, {"k": 0.5, "v": [0.1], "d": [0.2]}]
 )
 def test_an_experiment_file_takes_either_set(table):
-    marsh = build("dynamics", {"type": "ecoabm.dynamics.marsh:Marsh"} | table, Path.cwd())
+    marsh = recipe("dynamics", {"type": "ecoabm.dynamics.marsh:Marsh"} | table, Path.cwd()).build(
+        {}
+    )
     assert (marsh.gamma, marsh.zeta) == ((0.1,), (0.2,))
 
 
