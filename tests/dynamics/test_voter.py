@@ -85,7 +85,7 @@ long = pytest.mark.validation
         (0.02, 3731, 55, 40),
         (0.002, 673, 23, 40),
         pytest.param(0.0002, 106.5, 9.4, 200, marks=long),
-        pytest.param(0.00002, 15.4, 3.6, 400, marks=long),
+        pytest.param(0.00002, 15.4, 3.6, 1600, marks=long),
     ],
 )
 def test_stationary_richness_for_table_3_1(nu, mean, sd, count):
