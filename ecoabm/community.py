@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecoabm import _checks
+from ecoabm import _checks, _community_card, _display
 from ecoabm.lattices import Lattice
 
 __all__ = ["Community"]
@@ -124,11 +124,22 @@ class Community:
         self._state.flags.writeable = False
 
     def __repr__(self) -> str:
-        species = (
-            "" if self._head_counts else f" of {np.count_nonzero(np.unique(self._state))} species"
-        )
+        species = ""
+        if not self._head_counts and self._state.size <= _community_card.MOST_COUNTED:
+            labels, _ = np.unique(self._state, return_counts=True)  # Sorts, which beats hashing.
+            species = f" of {np.count_nonzero(labels)} species"
         when = "" if self._time is None else f" at time {self._time:g}"
         return f"Community({self.individuals} individuals{species} on {self._lattice!r}{when})"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "time": None if self._time is None else f"{self._time:.10g}",
+            "lattice": repr(self._lattice),
+            "dropped": _display.dropped(self._dropped),
+        }
+        return _community_card.html(
+            "Community", facts, self._lattice, self._state, self._head_counts, self._names
+        )
 
 
 def as_labels(name: str, values: ArrayLike, kind: str = "species labels") -> np.ndarray:

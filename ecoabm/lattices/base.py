@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecoabm import _checks
+from ecoabm.lattices import card
 from ecoabm.lattices.grid import Grid
 from ecoabm.lattices.links import Links, Table
 
@@ -81,6 +82,22 @@ class Lattice(ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.n_sites} sites)"
+
+    def _repr_html_(self) -> str:
+        return card.html(self)
+
+    def _facts(self) -> dict[str, object]:
+        """What a notebook shows beside the number of sites. None leaves a fact out."""
+        window = self.window
+        spans = [] if window is None else [f"{low:.7g} to {high:.7g}" for low, high in window]
+        return {
+            "habitat sites": None if self.habitat is None else self._n_habitat,
+            "extent": f"{' by '.join(spans)} ({self.unit})" if spans else None,
+        }
+
+    def _quick_neighbors(self) -> bool:
+        """Whether a notebook may ask for the neighbours of a site just to show them."""
+        return True
 
     def _arguments(self) -> dict[str, Any]:
         """What the constructor of the class that defines this needs to make the lattice again."""

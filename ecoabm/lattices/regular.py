@@ -16,6 +16,9 @@ from ecoabm.lattices.links import Stencil
 from ecoabm.lattices.slots import VOID
 from ecoabm.lattices.spread import Spread
 
+#: The most entries of a table of offsets that is built only to be shown.
+_MOST_SHOWN = 100_000
+
 
 class RegularLattice(Lattice):
     """A lattice whose neighbours are computed from offsets."""
@@ -119,6 +122,21 @@ class RegularLattice(Lattice):
     def _spread(self) -> Spread:
         assert self.kernel is not None
         return Spread.of(self.kernel, self.shape, self.boundary == "periodic", self.habitat)
+
+    def _facts(self) -> dict[str, object]:
+        near = f"{getattr(self, 'neighborhood', 'hexagonal')}, radius {self.radius}"
+        return {
+            "shape": " × ".join(f"{side:,}" for side in self.shape),
+            "boundary": self.boundary,
+            "dispersal": "the class's own" if self._lists_own_links() else self.kernel or near,
+            "habitat sites": None if self.habitat is None else self._n_habitat,
+            "individuals": None if self.density is None else int(self.density.sum()),
+        }
+
+    def _quick_neighbors(self) -> bool:
+        # A kernel's table can be as large as the lattice.
+        offsets = self.n_sites if self.kernel else (2 * self.radius + 1) ** len(self.shape)
+        return offsets <= _MOST_SHOWN
 
     def _describe(self, **options: object) -> str:
         options = {"kernel": self.kernel} if self.kernel else options | {"radius": self.radius}
