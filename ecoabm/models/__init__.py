@@ -4,6 +4,7 @@ from ecoabm.backends.fast.errors import CompileError, CompileWarning
 from ecoabm.models.coalescent import Coalescent
 from ecoabm.models.forward import EcoModel
 from ecoabm.models.genealogy import Genealogy
+from ecoabm.models.lineages import Lineages
 from ecoabm.models.ready_made import (
     BirthDeathModel,
     HubbellDriftModel,
@@ -25,6 +26,7 @@ __all__ = [
     "Genealogy",
     "HubbellDriftModel",
     "JanzenConnellModel",
+    "Lineages",
     "MarshModel",
     "SiteTransitionsModel",
     "StationarityWarning",

@@ -1,5 +1,7 @@
 """Maps of who lives where, on every kind of lattice."""
 
+from functools import lru_cache
+
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
@@ -93,18 +95,27 @@ def _draw_cells(ax: Axes, community: Community, grid: Grid, sites: np.ndarray) -
     _label_axes(ax, lattice, strip)
 
 
-def _draw_points(ax: Axes, lattice: Lattice, colors: np.ndarray) -> None:
+def site_points(lattice: Lattice) -> np.ndarray:
+    """Where `species_map` draws each site: a row of x and y."""
+    if (points := lattice._points()) is not None:
+        return np.pad(points, ((0, 0), (0, 1)))[:, :2]
+    return _layout(lattice.n_sites, _drawn_links(lattice, placed=False).astype(np.int64).tobytes())
+
+
+def _drawn_links(lattice: Lattice, placed: bool) -> np.ndarray:
     links = lattice._links
-    ends = np.empty((0, 2), int)
-    if isinstance(links, Table) and links.n_slots() <= _MOST_LINKS_DRAWN:
-        ends = np.column_stack(links.adjacency().nonzero())
-    points = lattice._points()
-    if points is not None:
-        _label_axes(ax, lattice, strip=points.shape[1] == 1)
-        points = np.pad(points, ((0, 0), (0, 1)))[:, :2]
+    few = isinstance(links, Table) and links.n_slots() <= _MOST_LINKS_DRAWN
+    if few and (placed or lattice.n_sites <= _MOST_LAID_OUT):
+        return np.column_stack(links.adjacency().nonzero())  # type: ignore[union-attr]
+    return np.empty((0, 2), int)
+
+
+def _draw_points(ax: Axes, lattice: Lattice, colors: np.ndarray) -> None:
+    given, points = lattice._points(), site_points(lattice)
+    ends = _drawn_links(lattice, placed=given is not None)
+    if given is not None:
+        _label_axes(ax, lattice, strip=given.shape[1] == 1)
     else:
-        ends = ends if lattice.n_sites <= _MOST_LAID_OUT else ends[:0]
-        points = _layout(lattice.n_sites, ends)
         ax.set_aspect("equal")
         ax.set_axis_off()
     ax.add_collection(LineCollection(list(points[ends]), colors="0.7", linewidths=0.5, zorder=0))
@@ -113,7 +124,9 @@ def _draw_points(ax: Axes, lattice: Lattice, colors: np.ndarray) -> None:
     ax.scatter(xs, ys, s=size, c=colors, edgecolors="0.4", linewidths=0.4 if size > 20 else 0)
 
 
-def _layout(n_sites: int, ends: np.ndarray) -> np.ndarray:
+@lru_cache(maxsize=2)  # It takes longer than the drawing, and a run draws one lattice many times.
+def _layout(n_sites: int, links: bytes) -> np.ndarray:
+    ends = np.frombuffer(links, np.int64).reshape(-1, 2)
     if ends.size:
         graph = nx.empty_graph(n_sites)
         graph.add_edges_from(ends.tolist())
