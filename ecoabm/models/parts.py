@@ -156,7 +156,9 @@ class Builder:
     def _lattice(self, parts: list[Any]) -> Lattice:
         name, arguments, attributes = parts
         lattice = make_lattice(self.find(name, Lattice), arguments, attributes)
-        self.home = self.home or lattice
+        # A lattice that the model's own keeps in an attribute is made before it.
+        if self.home is None or _holds(attributes, self.home):
+            self.home = lattice
         return lattice
 
     def _value(self, parts: list[Any]) -> Any:
@@ -168,6 +170,12 @@ class Builder:
         value = object.__new__(cls)
         vars(value).update(attributes | fields)
         return value
+
+
+def _holds(whole: Any, part: Any) -> bool:
+    inside = whole.values() if isinstance(whole, dict) else whole
+    nested = isinstance(whole, dict | list | tuple | set | frozenset)
+    return whole is part or (nested and any(_holds(item, part) for item in inside))
 
 
 def _given(timing: dict[str, Any]) -> dict[str, Any]:

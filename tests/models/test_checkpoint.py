@@ -242,3 +242,20 @@ def test_checkpoints_of_format_1_open_whole(name):
     ]
     model.run(1)
     assert model.datacollector.model_vars["time"] == [0, 1.5, 3, 4.5]
+
+
+def test_a_lattice_that_holds_other_lattices_is_loaded_as_the_models_own(tmp_path):
+    class Joined(eco.Lattice):
+        def __init__(self, *halves):
+            super().__init__(sum(half.n_sites for half in halves))
+            self.halves = halves
+
+        def neighbors(self, index):
+            return [(index + 1) % self.n_sites]
+
+    model = eco.EcoModel(Joined(eco.WellMixed(3), eco.WellMixed(4)), eco.Voter(0.1), rng=1)
+    model.run(2)
+    model.save(tmp_path / "joined.ecoabm")
+    loaded = eco.EcoModel.load(tmp_path / "joined.ecoabm")
+    assert type(loaded.lattice) is Joined
+    assert np.array_equal(loaded.snapshot().state, model.snapshot().state)
