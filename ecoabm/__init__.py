@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ecoabm._version import __version__
 
 if TYPE_CHECKING:
-    from ecoabm import analysis, plots, theory
+    from ecoabm import analysis, plots, testing, theory
     from ecoabm.community import Community
     from ecoabm.dynamics import (
         AlonsoMcKane,
@@ -149,10 +149,11 @@ __all__ = [
     "read_raster",
     "read_stems",
     "read_surveys",
+    "testing",
     "theory",
 ]
 
-_NAMESPACES = ("analysis", "plots", "theory")
+_NAMESPACES = ("analysis", "plots", "testing", "theory")
 #: Where the other names live, lightest to import first.
 _HOMES = (
     *("lattices", "dynamics", "community", "surveys", "plot_table", "io", "observers", "models"),
