@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ecoabm import _checks
+from ecoabm import _checks, _colors, _display
 
 __all__ = ["Surveys"]
 
 _VALUES_LISTED = 20
+_PICTURE_SIDE = 220
 
 
 class Surveys:
@@ -144,6 +145,23 @@ class Surveys:
             f"Surveys({rows} rows, {visits} visits at {np.unique(self._times).size} times "
             f"from {self._times[0]:.12g} to {self._times[-1]:.12g})"
         )
+
+    def _repr_html_(self) -> str:
+        rows, visits = self._presence.shape
+        first, last = self._times[[0, -1]]
+        facts = {
+            "rows": rows,
+            "visits": visits,
+            "times": f"{np.unique(self._times).size:,}, from {first:.12g} to {last:.12g}",
+            "attributes": ", ".join(map(str, self._attributes.columns)) or None,
+            "dropped": _display.dropped(self._dropped),
+        }
+        picks = (np.arange(_PICTURE_SIDE) * n // _PICTURE_SIDE for n in (rows, visits))
+        cells = np.nan_to_num(self._presence[np.ix_(*picks)], nan=2).astype(int)
+        colors = _colors.rgb(_colors.EMPTY, _colors.PALETTE[0], _colors.NOT_HABITAT)
+        caption = "Rows by visits: blue is seen, white not seen, grey not surveyed"
+        picture = _display.Picture.of_pixels(_colors.as_bytes(colors)[cells], len(cells), caption)
+        return _display.card("Surveys", facts, [picture])
 
 
 def as_times(name: str, values: ArrayLike) -> np.ndarray:

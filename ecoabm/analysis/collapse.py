@@ -96,7 +96,8 @@ class CollapsedCurves:
             ax.plot(rows.x, rows.observed, "o", markersize=4, color=color, label=f"ν = {nu:.3g}")
         master = self.predict(np.geomspace(table.x.min(), table.x.max(), 200))
         ax.plot(master.x, master.y, color="0.4", linewidth=1, zorder=0)
-        ax.set(xscale="log", yscale="log", xlabel=self.axis_labels[0], ylabel=self.axis_labels[1])
+        style.log_scale(ax, "x", "y")
+        ax.set(xlabel=self.axis_labels[0], ylabel=self.axis_labels[1])
         ax.legend()
         return ax
 

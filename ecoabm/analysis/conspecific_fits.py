@@ -144,7 +144,7 @@ class _Points:
         best = solve(misfit, starts[:_CLIMBS], *np.transpose([*limits, _AMPLITUDES]))
         names = [*names, "amplitude"]
         function = partial(curve, **dict(zip(names, np.exp(best.logs), strict=True)))
-        labels = ("distance r", "F(r), chance of the same species")
+        labels = ("distance r (unit of the data)", "F(r), chance of the same species")
         return Fit(
             model=model,
             dropped=self._dropped,

@@ -10,9 +10,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ecoabm import _checks
+from ecoabm import _checks, _display
 
 _MAPPINGS = ("params", "intervals", "flags", "groups", "dropped")
+#: The figure of a fit to more observations takes too long to come unasked.
+_MOST_DRAWN = 100_000
 
 
 class Curve(Protocol):
@@ -134,6 +136,27 @@ class Fit:
 
     def __repr__(self) -> str:
         return self.summary()
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "NOT CONVERGED": None if self.converged else "these are where the search stopped",
+            "FLAGGED": ", ".join(self.flags) or None,
+            "observations": self.n_observations,
+            "ln L": None if self.log_likelihood is None else f"{self.log_likelihood:.3f}",
+            "AIC": None if self.aic is None else f"{self.aic:.2f}",
+            "dropped": _display.dropped(self.dropped),
+        }
+        table: list[list[object]] = [["parameter", "estimate", f"{100 * self.level:g}% interval"]]
+        table[0] += ["flag"] * bool(self.flags)
+        for name, value in self.params.items():
+            low, high = self.intervals.get(name, (math.nan, math.nan))
+            span = "none" if math.isnan(low) else f"{low:.4g} to {high:.4g}"
+            table.append([name, float(value), "fixed" if name in self.fixed else span])
+            table[-1] += [self.flags.get(name, "")] * bool(self.flags)
+        pictures = []
+        if self.n_observations <= _MOST_DRAWN:
+            pictures.append(_display.Picture.of_plot(self._curve.plot, "The data and the fit"))
+        return _display.card(f"Fit: {self.model}", facts, pictures, table)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {name: dict(getattr(self, name)) for name in _MAPPINGS}

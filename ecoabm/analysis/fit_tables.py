@@ -50,7 +50,7 @@ class FittedCurve:
         x = np.geomspace(self.x.min(), self.x.max(), 300)
         color = style.PALETTE[(len(ax.lines) - 1) % len(style.PALETTE)]
         ax.plot(x, self.function(x), color=color, label=self.label)
-        ax.set(xscale="log", yscale=self.y_scale)
+        style.log_scale(ax, *("xy" if self.y_scale == "log" else "x"))
         ax.set(xlabel=self.axis_labels[0], ylabel=self.axis_labels[1])
         ax.legend()
         return ax

@@ -145,7 +145,8 @@ class _MarshCurves:
             color = style.curve_color(label)
             ax.plot(rows.r, rows.observed, "o", color=color, markersize=4)
             ax.plot(rows.r, rows.F, color=color, label=style.literal(self.names[label]))
-        ax.set(xscale="log", xlabel="distance r (cells)", ylabel="$F_{ii}(r)$, chance of i at both")
+        style.log_scale(ax, "x")
+        ax.set(xlabel="distance r (cells)", ylabel="$F_{ii}(r)$, chance of i at both")
         ax.legend(title="points observed, lines fitted")
         return ax
 

@@ -74,7 +74,7 @@ def fit_abundance_collapse(
     a = verdict["params"]["a"]
     if on_bound(a):
         verdict["flags"] |= {"a": f"on a bound of the search, {a:g}", "b": "it depends on a"}
-    labels = (r"$n\,\nu^a$", r"$n^b\,\phi(n)$")
+    labels = (r"scaled abundance $n\,\nu^a$", r"scaled share of species $n^b\,\phi(n)$")
     curves = CollapsedCurves(points([group.mean(axis=0) for group in groups]), a, labels)
     return _collapsed("Collapse of abundances", curves, verdict)
 
@@ -119,7 +119,7 @@ def fit_area_collapse(
     verdict = bootstrap(
         lambda means: [points(means).at(q)[1]], groups, ["z"], resamples, level, rng
     )
-    labels = (r"$A\,\nu^{d/2}$", r"$S/A^z$")
+    labels = (r"scaled area $A\,\nu^{d/2}$", r"scaled richness $S/A^z$")
     curves = CollapsedCurves(points([group.mean(axis=0) for group in groups]), q, labels)
     return _collapsed("Collapse of species-area curves", curves, verdict)
 
@@ -155,7 +155,7 @@ def fit_moment_ratio(
     # The prefactor lies far outside the data, at ν = 1, so it is weak only where a is.
     verdict["flags"] = dict.fromkeys(params, flag) if (flag := verdict["flags"].get("a")) else {}
     observed = ratios([group.mean(axis=0) for group in groups])
-    labels = ("speciation rate ν", "⟨n²⟩/⟨n⟩ (individuals)")
+    labels = ("speciation rate ν (per birth)", "⟨n²⟩/⟨n⟩ (individuals)")
     line = partial(_power_law, **params)
     curve = FittedCurve(line, np.array(nus), observed, ("nu", "ratio"), labels, "power law")
     return Fit(model="Power law of ⟨n²⟩/⟨n⟩", n_observations=len(nus), _curve=curve, **verdict)

@@ -17,6 +17,7 @@ from ecoabm.dynamics import Dynamics
 from ecoabm.dynamics.base import dual_of
 from ecoabm.lattices import Lattice
 from ecoabm.lattices.sampled import Plots, sampled_part
+from ecoabm.models import cards
 from ecoabm.models.genealogy import Genealogy
 from ecoabm.observers import base as observing
 
@@ -120,6 +121,9 @@ class Coalescent:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._lattice!r}, {self._dynamics!r})"
+
+    def _repr_html_(self) -> str:
+        return cards.backward(self)
 
     def _record(self, community: Community) -> Community:
         # Nothing is kept until all is measured, so that an interrupted sample is drawn again.

@@ -1,6 +1,6 @@
 """EcoModel: a lattice, a dynamics and observers, run forward in time as a Mesa model."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -15,7 +15,7 @@ from ecoabm.community import Community
 from ecoabm.dynamics import BirthDeath
 from ecoabm.io import atomic
 from ecoabm.lattices import Lattice
-from ecoabm.models import checkpoint, parts, stationarity, stopping
+from ecoabm.models import animation, cards, checkpoint, parts, stationarity, stopping
 from ecoabm.models.initial import ForwardDynamics, State, flat_state
 from ecoabm.models.recorder import Recorder
 from ecoabm.models.resumable import ResumableModel
@@ -143,13 +143,33 @@ class EcoModel(ResumableModel):
             steps: How many steps to add.
             progress: Whether to show a progress bar.
         """
-        steps = _checks.whole("steps", steps)
-        with self._interrupt:
-            for _ in trange(steps, unit="step") if progress else range(steps):
-                if not self.running:
-                    break
-                self.step()
-            self._after_run()
+        self._run(_checks.whole("steps", steps), progress, lambda done: None)
+
+    def save_animation(
+        self,
+        path: str | PathLike[str],
+        steps: int,
+        *,
+        every: int = 1,
+        fps: float = 10,
+        size: int = 480,
+        layer: int | None = None,
+        progress: bool = False,
+    ) -> animation.Animation:
+        """Do as `run` does, and save maps of the run. The result plays in a notebook.
+
+        Args:
+            path: Ends in ``.gif``, ``.html`` (a page with a slider) or ``.mp4`` (needs ffmpeg).
+            steps: How many steps to add.
+            every: The steps between frames. The first and the last state are always shown.
+            fps: Frames per second, at most 50.
+            size: The side of a frame, in pixels.
+            layer: For a three-dimensional square lattice, the z of the slice to show.
+            progress: Whether to show a progress bar.
+        """
+        return animation.save(
+            self, path, steps, every=every, fps=fps, size=size, layer=layer, progress=progress
+        )
 
     def snapshot(self, *, stationary: bool = False) -> Community:
         """The community as it is now. With ``stationary``, warn if it is too early to be that."""
@@ -198,6 +218,18 @@ class EcoModel(ResumableModel):
             f"{type(self).__name__}({self._lattice!r}, {self._dynamics!r}, "
             f"backend={self.backend!r}) at time {self.elapsed:g}"
         )
+
+    def _repr_html_(self) -> str:
+        return cards.forward(self)
+
+    def _run(self, steps: int, progress: bool, after_step: Callable[[int], None]) -> None:
+        with self._interrupt:
+            for step in trange(steps, unit="step") if progress else range(steps):
+                if not self.running:
+                    break
+                self.step()
+                after_step(step + 1)
+            self._after_run()
 
     def _attach(self, observers: tuple[observing.Observer, ...]) -> None:
         self._observers: tuple[observing.Observer, ...] = observers

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecoabm import _checks
+from ecoabm import _checks, _display
 from ecoabm.backends import streams
 from ecoabm.backends.coalescent import export, painting, pruning
 from ecoabm.backends.coalescent.forest import Forest
@@ -83,6 +83,15 @@ class Genealogy:
     def __repr__(self) -> str:
         count = self._forest.times.size
         return f"Genealogy({count} individuals on {self.lattice!r}, nu >= {self.nu:g})"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "individuals": self._forest.times.size,
+            "lattice": repr(self.lattice),
+            "drawn for ν": float(self.nu),
+            "error bound": float(self.error_bound),
+        }
+        return _display.card("Genealogy", facts)
 
     def _rng(self, key: int) -> np.random.Generator:
         seed, replicate = self._seed

@@ -11,13 +11,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecoabm import _checks, plots
+from ecoabm import _checks, _display, plots
 from ecoabm.community import Community
 from ecoabm.lattices import Lattice
 from ecoabm.observers.timing import Times, Timing
 from ecoabm.plots import style
 
 Observation: TypeAlias = float | Mapping[str, Any] | pd.DataFrame | pd.Series | None
+
+#: The figure of more values than this takes too long to come unasked.
+_MOST_DRAWN = 200_000
 
 
 class Observer(ABC):
@@ -99,6 +102,31 @@ class Observer(ABC):
         ax = style.axes(ax)
         self._draw(self.to_frame(), ax, label)
         return ax
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._extent()})"
+
+    def _repr_html_(self) -> str:
+        facts, pictures = {"name": self.name, "records": self._extent()}, []
+        if self._small_enough(_MOST_DRAWN) and len(table := self.to_frame()):
+            facts["to_frame()"] = f"{len(table):,} rows of {', '.join(table.columns)}"
+            if table.select_dtypes(["number", "bool"]).shape[1] > 1:
+                pictures.append(_display.Picture.of_plot(self.plot, "What plot() draws"))
+        return _display.card(type(self).__name__, facts, pictures)
+
+    def _extent(self) -> str:
+        if not self._records:
+            return "no records"
+        count, first, last = len(self._records), self._records[0][0], self._records[-1][0]
+        if count == 1:
+            return f"1 record, at {self._clock} {first:g}"
+        return f"{count} records, {self._clock} {first:g} to {last:g}"
+
+    def _small_enough(self, most: int) -> bool:
+        """Whether `to_frame` holds about ``most`` values or fewer, told without making it."""
+        kept = (value for _, value in self._records[: most + 1])
+        sizes = (v.state.size if isinstance(v, Community) else np.size(v) for v in kept)
+        return sum(sizes) <= most
 
     @cached_property
     def _records(self) -> list[tuple[float, Any]]:

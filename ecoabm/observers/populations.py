@@ -122,6 +122,12 @@ class Events(Observer):
     def _batches(self) -> list[np.ndarray]:
         return []
 
+    def _extent(self) -> str:
+        return f"{sum(map(len, self._batches))} events"
+
+    def _small_enough(self, most: int) -> bool:
+        return sum(map(len, self._batches)) <= most
+
     def _hear(self, events: np.ndarray) -> None:
         self._batches.append(events)
 

@@ -26,7 +26,7 @@ def time_series(
         curve(ax, table, "replicate", column, label, marker="o", linestyle="none")
         ax.set_xlabel("replicate")
         ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    ax.set_ylabel(style.literal(column))
+    ax.set_ylabel(style.quantity(column))
     return ax
 
 
@@ -162,4 +162,4 @@ def curve(ax: Axes, table: pd.DataFrame, x: str, y: str, label: str | None, **lo
 def logarithmic(ax: Axes, table: pd.DataFrame, **columns: str) -> None:
     """Make axes logarithmic, unless there is nothing positive to show on them."""
     if (table[list(columns.values())] > 0).any().all() and table.notna().all(axis=1).any():
-        ax.set(**{f"{axis}scale": "log" for axis in columns})
+        style.log_scale(ax, *columns)

@@ -1,23 +1,22 @@
 """Maps of who lives where, on every kind of lattice."""
 
 from functools import lru_cache
+from typing import Any
 
-import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize, to_rgb
-from scipy.spatial import cKDTree
+from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator
 
-from ecoabm import _checks
+from ecoabm import _checks, _colors
 from ecoabm.community import Community
-from ecoabm.lattices import Lattice
+from ecoabm.lattices import Lattice, sketch
 from ecoabm.lattices.grid import Grid
 from ecoabm.lattices.links import Table
 from ecoabm.plots import style
 
-_MOST_LAID_OUT = 400
 _MOST_LINKS_DRAWN = 20_000
 _PIXELS = 1000
 
@@ -35,64 +34,81 @@ def species_map(community: Community, *, ax: Axes | None = None, layer: int | No
         layer: For a three-dimensional square lattice, the z of the slice; the middle by default.
     """
     _checks.instance("community", community, Community, "model.snapshot()")
-    lattice, grid = community.lattice, community.lattice._grid()
-    sites = np.arange(lattice.n_sites).reshape(lattice.shape)
-    title = [] if community.time is None else [f"time {community.time:g}"]
-    if grid is not None and sites.ndim == 3:
-        layer = sites.shape[2] // 2 if layer is None else _checks.whole("layer", layer)
-        if layer >= sites.shape[2]:
-            raise ValueError(f"layer must be from 0 to {sites.shape[2] - 1}, got {layer}")
-        sites = sites[:, :, layer]
-        title.append(f"slice at z = {layer}")
-    elif layer is not None:
-        raise ValueError("layer applies only to a three-dimensional square lattice")
-    ax = style.axes(ax)
-    if grid is None:
-        _draw_points(ax, lattice, _colors(community, sites.ravel()))
-    else:
-        _draw_cells(ax, community, grid, sites)
-    if community.head_counts:
-        ax.figure.colorbar(_scale(community), ax=ax, label="individuals")
-    ax.set_title(", ".join(title))
+    view, ax = View(community.lattice, layer), style.axes(ax)
+    top = max(1, int(community.state.max())) if community.head_counts else None
+    view.draw(ax, view.values(community.state), top)
+    ax.set_title(view.title(community.time))
     return ax
 
 
-def _scale(community: Community) -> ScalarMappable:
-    return ScalarMappable(Normalize(0, max(1, community.state.max())), "viridis")
+class View:
+    """The sites that a map of a lattice shows, in at most twice ``pixels`` along each side."""
 
+    def __init__(self, lattice: Lattice, layer: int | None, pixels: int = _PIXELS) -> None:
+        self._lattice, self._grid = lattice, lattice._grid()
+        if self._grid is not None and len(lattice.shape) == 3:
+            depth = lattice.shape[2]
+            layer = depth // 2 if layer is None else _checks.whole("layer", layer)
+            if layer >= depth:
+                raise ValueError(f"layer must be from 0 to {depth - 1}, got {layer}")
+        elif layer is not None:
+            raise ValueError("layer applies only to a three-dimensional square lattice")
+        self._layer = layer
+        #: The sites on the map, and which of them each pixel or dot shows.
+        self.sites: np.ndarray
+        self._shown: np.ndarray
+        if self._grid is None:
+            lattice._points()  # Bad positions are refused before anything is run or drawn.
+            self.sites = self._shown = np.arange(lattice.n_sites)
+        else:
+            image = self._image(self._grid, pixels)
+            self.sites, where = np.unique(image, return_inverse=True)
+            self._shown = where.reshape(image.shape)
 
-def _colors(community: Community, sites: np.ndarray) -> np.ndarray:
-    lattice = community.lattice
-    values = community.state.reshape(lattice.n_sites, -1)[sites, 0]
-    if community.head_counts:
-        colors = np.where(
-            values[..., None],
-            _scale(community).to_rgba(values.ravel())[:, :3].reshape(*values.shape, 3),
-            1.0,
-        )
-    else:
-        colors = style.species_colors(values)
-    if lattice.habitat is not None:
-        colors[~np.ravel(lattice.habitat)[sites]] = to_rgb(style.NOT_HABITAT)
-    return colors
+    def values(self, state: np.ndarray) -> np.ndarray:
+        """A copy of the labels or head counts of `sites`."""
+        return state.reshape(self._lattice.n_sites, -1)[self.sites, 0]
 
+    def title(self, time: float | None) -> str:
+        """The time and the slice, where there are such."""
+        parts = [] if time is None else [f"time {time:.10g}"]
+        return ", ".join(parts + [f"slice at z = {self._layer}"] * (self._layer is not None))
 
-def _draw_cells(ax: Axes, community: Community, grid: Grid, sites: np.ndarray) -> None:
-    lattice = community.lattice
-    window = np.vstack([np.asarray(lattice.window), [0, 1]])[:2]
-    if grid.staggered:
-        # Each pixel shows its nearest site, which draws hexagons at any size.
+    def draw(self, ax: Axes, values: np.ndarray, top: int | None) -> Any:
+        """Draw labels, or head counts on a scale up to ``top``; return what `recolor` takes."""
+        colors = self._colors(values, top)
+        if self._grid is None:
+            _draw_points(ax, self._lattice, colors)
+            artist: Any = ax.collections[-1]
+        else:
+            extent = tuple(sketch.plane_window(self._lattice).ravel())
+            artist = ax.imshow(colors, origin="lower", extent=extent, interpolation="nearest")
+            _label_axes(ax, self._lattice, strip=len(self._lattice.shape) == 1)
+        if top is not None:
+            scale = ScalarMappable(Normalize(0, top), _colors.COUNTS)
+            ticks = MaxNLocator(integer=True)
+            ax.figure.colorbar(scale, ax=ax, label="individuals per site", ticks=ticks)
+        return artist
+
+    def recolor(self, artist: Any, values: np.ndarray, top: int | None) -> None:
+        """Show other values on a map that is drawn already."""
+        update = artist.set_facecolor if self._grid is None else artist.set_data
+        update(self._colors(values, top))
+
+    def _colors(self, values: np.ndarray, top: int | None) -> np.ndarray:
+        habitat = self._lattice.habitat
+        habitat = None if habitat is None else np.ravel(habitat)[self.sites]
+        return _colors.of_sites(values, habitat, top)[self._shown]
+
+    def _image(self, grid: Grid, pixels: int) -> np.ndarray:
+        window = sketch.plane_window(self._lattice)
         extent = np.ptp(window, axis=1)
-        counts = np.maximum(_PIXELS * extent / extent.max(), 20).astype(int)
-        xs, ys = (np.linspace(a, b, n) for (a, b), n in zip(window, counts, strict=True))
-        pixels = np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1)
-        sites = cKDTree(lattice.positions()).query(pixels)[1]
-    strip = sites.ndim == 1
-    sites = sites.reshape(len(sites), -1)
-    strides = [1 + side // (2 * _PIXELS) for side in sites.shape]
-    image = _colors(community, sites[:: strides[0], :: strides[1]].T)
-    ax.imshow(image, origin="lower", extent=tuple(window.ravel()), interpolation="nearest")
-    _label_axes(ax, lattice, strip)
+        if grid.staggered:
+            # Each pixel shows its nearest site, which draws hexagons at any size.
+            counts = np.maximum(pixels * extent / extent.max(), 20)
+        else:
+            counts = np.ceil(extent / (1 + extent // (2 * pixels)))
+        return sketch.sites_in(grid, window, counts.astype(int), self._layer or 0)
 
 
 def site_points(lattice: Lattice) -> np.ndarray:
@@ -105,7 +121,7 @@ def site_points(lattice: Lattice) -> np.ndarray:
 def _drawn_links(lattice: Lattice, placed: bool) -> np.ndarray:
     links = lattice._links
     few = isinstance(links, Table) and links.n_slots() <= _MOST_LINKS_DRAWN
-    if few and (placed or lattice.n_sites <= _MOST_LAID_OUT):
+    if few and (placed or lattice.n_sites <= sketch.MOST_LAID_OUT):
         return np.column_stack(links.adjacency().nonzero())  # type: ignore[union-attr]
     return np.empty((0, 2), int)
 
@@ -126,15 +142,7 @@ def _draw_points(ax: Axes, lattice: Lattice, colors: np.ndarray) -> None:
 
 @lru_cache(maxsize=2)  # It takes longer than the drawing, and a run draws one lattice many times.
 def _layout(n_sites: int, links: bytes) -> np.ndarray:
-    ends = np.frombuffer(links, np.int64).reshape(-1, 2)
-    if ends.size:
-        graph = nx.empty_graph(n_sites)
-        graph.add_edges_from(ends.tolist())
-        return np.array(list(nx.spring_layout(graph, seed=0).values()))
-    # The spiral of a sunflower's seeds fills a disc evenly.
-    rank = np.arange(n_sites) + 0.5
-    angle = rank * np.pi * (3 - np.sqrt(5))
-    return np.sqrt(rank)[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    return sketch.layout(n_sites, np.frombuffer(links, np.int64).reshape(-1, 2))
 
 
 def _label_axes(ax: Axes, lattice: Lattice, strip: bool) -> None:

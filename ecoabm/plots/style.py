@@ -1,14 +1,25 @@
 """Colours, axes and text that all figures share."""
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex, to_rgb, to_rgba_array
+from matplotlib.colors import to_hex
+from matplotlib.ticker import LogFormatterSciNotation
 
-#: The palette of Okabe and Ito, which stays distinct under colour blindness.
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#F0E442", "#000000")
-EMPTY = "#FFFFFF"
-NOT_HABITAT = "#D9D9D9"
+from ecoabm import _colors
+
+PALETTE, EMPTY, NOT_HABITAT = _colors.PALETTE, _colors.EMPTY, _colors.NOT_HABITAT
+
+#: The units of the built-in observers' columns, where they do not depend on the lattice.
+_UNITS = {
+    "time": "model units",
+    "richness": "species",
+    "abundance": "individuals",
+    "count": "individuals",
+    "occupied": "sites",
+    "cover": "fraction of habitat",
+    "present": "fraction of visits",
+    "F": "probability",
+}
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -20,21 +31,36 @@ def axes(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
+class _ShortTicks(LogFormatterSciNotation):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        text = super().__call__(x, pos)
+        low, high = sorted(self.axis.get_view_interval()) if self.axis else (0, 0)
+        return f"{x:g}" if text and low > 1e-3 and high < 1e5 else text
+
+
+def log_scale(ax: Axes, *names: str) -> None:
+    """Make the axes "x" or "y" logarithmic, with 0.6 for 6×10⁻¹, which would touch the next."""
+    for name in names:
+        ax.set(**{f"{name}scale": "log"})
+        axis = ax.xaxis if name == "x" else ax.yaxis
+        axis.set_major_formatter(_ShortTicks())
+        axis.set_minor_formatter(_ShortTicks())
+
+
 def literal(text: object) -> str:
     """``text`` in a form that Matplotlib neither typesets as mathematics nor hides."""
     escaped = str(text).replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
 
+def quantity(column: str) -> str:
+    """The label of an axis that shows a column, with its unit if that is known."""
+    return f"{column} ({_UNITS[column]})" if column in _UNITS else literal(column)
+
+
 def species_colors(labels: np.ndarray) -> np.ndarray:
     """RGB for each label. It depends on the label alone, so a species keeps its colour."""
-    # Multiples of an irrational number never repeat and spread evenly over the colour maps.
-    shade = (labels.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(55)).astype(int)
-    ramp = np.linspace(0, 1, 256)
-    shades = np.vstack([colormaps["viridis"](ramp), colormaps["plasma"](ramp)])[:, :3]
-    first = np.vstack([to_rgb(EMPTY), to_rgba_array(PALETTE)[:, :3]])
-    few = labels < len(first)
-    return np.where(few[..., None], first[np.where(few, labels, 0)], shades[shade])
+    return _colors.of_species(labels)
 
 
 def curve_color(label: int) -> str:

@@ -38,7 +38,8 @@ def richness_envelope(
         ax.plot(time, rows["expected"], color=color, label=names[1])
         look = {"color": color, "alpha": 0.12 if several else 0.2, "linewidth": 0}
         ax.fill_between(time, rows["low"], rows["high"], label=names[2], **look)  # type: ignore[arg-type]
-    ax.set(xlabel="time", ylabel="richness (rows seen)", title=style.literal(label or ""))
+    ax.set(xlabel="time (unit of the surveys)", ylabel="richness (rows seen)")
+    ax.set_title(style.literal(label or ""))
     ax.set_ylim(bottom=0)
     ax.ticklabel_format(useOffset=False)
     ax.locator_params(integer=True)

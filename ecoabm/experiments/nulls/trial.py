@@ -82,9 +82,10 @@ class _Targets:
     def plot(self, ax: Axes | None) -> Axes:
         ax, rows = style.axes(ax), self.table
         unit = rows.observed.where(rows.observed > 0, 1)
-        ax.errorbar(rows.statistic, rows.simulated / unit, rows.sd / unit, fmt="o")
+        ratio, spread = rows.simulated / unit, rows.sd / unit
+        ax.errorbar(rows.statistic, ratio, spread, fmt="o", color=style.PALETTE[0])
         ax.axhline(1, color="0.6", zorder=0)
-        ax.set(ylabel="simulated / observed (mean and sd)", xmargin=0.5)
+        ax.set(xlabel="matched statistic", ylabel="simulated / observed (mean and sd)", xmargin=0.5)
         return ax
 
 

@@ -90,7 +90,7 @@ def means(summary: pd.DataFrame, x: str, y: str, others: list[str], ax: Axes) ->
         )
     if numeric and summary[x].max() > 30 * summary[x].min() > 0:
         ax.set_xscale("log")
-    ax.set(xlabel=style.literal(x), ylabel=f"{style.literal(y)} (mean ± standard error)")
+    ax.set(xlabel=style.literal(x), ylabel=f"{style.quantity(y)}, mean ± standard error")
     if others:
         ax.legend()
     return ax

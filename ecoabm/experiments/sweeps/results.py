@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecoabm import _checks
+from ecoabm import _checks, _display
 from ecoabm.experiments.sweeps import figures, worker
 from ecoabm.experiments.sweeps.design import Design
 from ecoabm.experiments.sweeps.store import Store
@@ -128,6 +128,22 @@ class Results:
         total = len(self._facts["cases"]) * self._facts["replicates"]
         finished, failed = self._store.count("tables"), self._store.count("error")
         return f"Results({finished} of {total} runs finished, {failed} failed; tables {self.names})"
+
+    def _repr_html_(self) -> str:
+        cases, replicates = self._facts["cases"], self._facts["replicates"]
+        facts = {
+            "runs finished": f"{self._store.count('tables'):,} of {len(cases) * replicates:,}",
+            "runs failed": self._store.count("error") or None,
+            "replicates": replicates,
+            "tables": ", ".join(self.names),
+            "seed": str(self.seed),
+            "folder": self.folder,
+        }
+        table = [["parameter", "values"]]
+        for name in self.parameters:
+            values = dict.fromkeys(str(case["labels"][name]) for case in cases)
+            table.append([name, ", ".join(values)])
+        return _display.card("Results", facts, table=table)
 
     def _name(self, name: str | None) -> str:
         if name is None and len(self.names) > 1:
