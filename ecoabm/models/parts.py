@@ -168,7 +168,9 @@ class Builder:
             return cls(**fields)
         # A user's constructor may have changed its arguments once already.
         value = object.__new__(cls)
-        vars(value).update(attributes | fields)
+        vars(value).update(attributes)
+        for key, item in fields.items():
+            object.__setattr__(value, key, item)  # A field may be a slot.
         return value
 
 

@@ -259,3 +259,15 @@ def test_a_lattice_that_holds_other_lattices_is_loaded_as_the_models_own(tmp_pat
     loaded = eco.EcoModel.load(tmp_path / "joined.ecoabm")
     assert type(loaded.lattice) is Joined
     assert np.array_equal(loaded.snapshot().state, model.snapshot().state)
+
+
+def test_a_rule_with_slots_is_loaded_with_its_fields(tmp_path):
+    @dataclass(frozen=True, slots=True)
+    class Painting(eco.SiteDynamics):
+        label: int
+
+        def update(self, site):
+            site.become(self.label)
+
+    eco.EcoModel(eco.WellMixed(3), Painting(7), backend="agents").save(tmp_path / "slots.ecoabm")
+    assert eco.EcoModel.load(tmp_path / "slots.ecoabm").dynamics.label == 7
