@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from ecoabm import _checks
 
-_LIBRARIES = (Path(__file__).parents[1], *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
+_LIBRARIES = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
+_LIBRARIES.append(Path(__file__).parents[1])
 
 
 class ContractError(AssertionError):

@@ -2,7 +2,7 @@
 
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
@@ -16,7 +16,7 @@ from ecoabm.dynamics import BirthDeath, Dynamics, Kendall, SiteDynamics, Voter
 from ecoabm.lattices import Lattice, SquareLattice
 from ecoabm.models import CompileError
 from ecoabm.models.initial import State, flat_state
-from ecoabm.models.parts import own_attributes
+from ecoabm.models.parts import fields_of, own_attributes
 from ecoabm.models.setup import check_setup, start_engine
 from ecoabm.testing import duality, fields, rates
 from ecoabm.testing.contract import Breach, Clause, Undecided, enforce, waived
@@ -136,21 +136,21 @@ class _Trial(ABC):
             ),
             Clause(
                 "cutting",
-                lambda: [run.require_cuttable(backend) for backend in self._backends],
+                lambda: self._on_each_backend(run.require_cuttable),
                 "Cutting a run into calls changes nothing, whatever happens between them.",
                 _NO_STATE,
                 steady,
             ),
             Clause(
                 "pickle",
-                lambda: [run.require_picklable(backend) for backend in self._backends],
+                lambda: self._on_each_backend(run.require_picklable),
                 "A model goes on the same after pickling, which takes it to worker processes.",
                 "Hold only data and functions in the rule: no open files, locks or generators.",
                 steady,
             ),
             Clause(
                 "checkpoint",
-                lambda: [run.require_storable(backend) for backend in self._backends],
+                lambda: self._on_each_backend(run.require_storable),
                 "A model goes on the same from a checkpoint.",
                 "Hold numbers, text, arrays and plain collections in the fields, and derive all "
                 "else from them in properties.",
@@ -161,6 +161,10 @@ class _Trial(ABC):
     @abstractmethod
     def _ready(self) -> Clause:
         """The clause without which no run can begin."""
+
+    def _on_each_backend(self, check: Callable[[str], object]) -> None:
+        for backend in self._backends:
+            check(backend)
 
     def _require_compiles(self) -> None:
         run = self._run
@@ -177,14 +181,14 @@ class _Trial(ABC):
 
     def _require_unchanged(self) -> None:
         rule = self._run.fresh_rule()
-        before = contents(vars(rule))
+        before = _held(rule)
         model = self._run.model("agents", rule=rule)
         model.step()
         # A cached property appears when first read, and must stay the same from then on.
-        before = contents(vars(rule)) | before
+        before = _held(rule) | before
         known = set(own_attributes(self._run.rule, ()))
         record(model, self._run.steps - 1)
-        after = contents(vars(rule))
+        after = _held(rule)
         changed = {name for name in before if before[name] != after.get(name)}
         if changed := changed | set(own_attributes(rule, known)):
             raise Breach(f"the run changed its {', '.join(sorted(changed))}")
@@ -196,6 +200,10 @@ class _Trial(ABC):
             if state != before[module]:
                 raise Breach(f"it draws from {module}, which the model's seed does not fix")
         self._run.require_repeatable()
+
+
+def _held(rule: Dynamics) -> dict[str, Any]:
+    return contents(vars(rule) | fields_of(rule))
 
 
 def _global_chance() -> dict[str, Any]:
