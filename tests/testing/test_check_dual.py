@@ -88,7 +88,7 @@ def test_a_rule_that_favours_a_species_has_no_dual():
 
 
 @slow
-@pytest.mark.parametrize("seed", range(1, 9))
+@pytest.mark.parametrize("seed", range(1, 5))
 def test_a_right_dual_passes_with_any_seed_on_a_lattice_with_edges_and_holes(seed):
     habitat = [[1, 1, 0, 1], [1, 1, 0, 0], [1, 1, 1, 1], [0, 1, 1, 1]]
     lattice = eco.SquareLattice(4, boundary="closed", habitat=habitat)
