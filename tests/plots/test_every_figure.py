@@ -116,6 +116,12 @@ def of_results(against, ax):
     return results().plot("richness", against=against, ax=ax)
 
 
+def of_lineages(shape, ax):
+    past = eco.Lineages(eco.SquareLattice(shape), eco.Voter(0.1), rng=1)
+    past.run(5)
+    return past.plot(ax=ax)
+
+
 def colors_in(ax):
     found = [line.get_color() for line in ax.lines] + [bar.get_facecolor() for bar in ax.patches]
     for collection in ax.collections:
@@ -130,6 +136,8 @@ def colors_in(ax):
         *((of_table, name) for name in plots.__all__),
         *((of_observer, name) for name in observers.__all__ if name != "Observer"),
         *((of_fit, name) for name in analysis.__all__ if name.startswith("fit_")),
+        (of_lineages, (9,)),
+        (of_lineages, (5, 5)),
         (of_null, "voter"),
         (of_results, None),
         (of_results, "dynamics.nu"),
