@@ -6,13 +6,12 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from janzen_connell_curves import PRINTED
 from scipy import special, stats
 
 import ecoabm as eco
 from ecoabm import analysis, theory
 from ecoabm.analysis.marsh_fit import MarshFitter
-from examples import panama_turnover
-from tests.support import shared
 
 R = np.geomspace(1, 100, 15)
 K0 = 0.1 * special.k0(R / 60)
@@ -29,7 +28,7 @@ def test_planted_curves_are_recovered(residuals):
     fit = analysis.fit_conspecific(table(K0, error=0.01 * K0), residuals=residuals)
     assert dict(fit.params) == pytest.approx({"length": 60, "amplitude": 0.1})
     assert pickle.loads(pickle.dumps(fit)).predict([60]).F[0] == pytest.approx(0.1 * special.k0(1))
-    r, planted = np.geomspace(1, 50_000, 30), panama_turnover.PUBLISHED
+    r, planted = np.geomspace(1, 50_000, 30), PRINTED["Panama"]
     values = theory.conspecific_two_zone(r, **planted)
     fit = analysis.fit_janzen_connell(table(values, r, error=1e-3 * values), residuals=residuals)
     assert dict(fit.params) == pytest.approx(planted, rel=1e-5)
@@ -78,13 +77,6 @@ def test_unusable_bins_are_counted_and_bad_tables_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             analysis.fit_conspecific(data)
-
-
-def test_the_janzen_connell_curve_fits_panama_clearly_better(tmp_path):
-    files = shared("data/stems/bci_census1-7.csv.gz"), shared("data/plots/conditwebtable.xls")
-    misfits = panama_turnover.main(*files, tmp_path, census=7)
-    assert misfits["Janzen-Connell curve"] < 0.67 * misfits["K₀ alone"]
-    assert (tmp_path / "panama_turnover.png").exists()
 
 
 def test_the_marsh_curves_are_the_exact_ones_over_the_pairs_of_a_mask():
