@@ -10,6 +10,7 @@ EMPTY = "#FFFFFF"
 NOT_HABITAT = "#D9D9D9"
 #: Matplotlib's colour maps for head counts, and for the species that the palette does not reach.
 COUNTS, FURTHER_SPECIES = "viridis", ("viridis", "plasma")
+_GOLDEN, _EVENLY_SPREAD = np.uint64(0x9E3779B97F4A7C15), 32
 
 
 def rgb(*colors: str) -> np.ndarray:
@@ -32,8 +33,11 @@ def ramp(*names: str) -> np.ndarray:
 
 def of_species(labels: np.ndarray) -> np.ndarray:
     """RGB for each label. It depends on the label alone, so a species keeps its colour."""
-    # Multiples of an irrational number never repeat and spread evenly over the colour maps.
-    shade = (labels.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(55)).astype(int)
+    # Multiples of an irrational number spread evenly over the colour maps, which suits a few
+    # species. Among many, numbered along the rows of a map, they would draw stripes.
+    bits = np.multiply(labels.astype(np.uint64), _GOLDEN)
+    scrambled = np.multiply(bits ^ bits >> np.uint64(29), _GOLDEN)
+    shade = (np.where(labels < _EVENLY_SPREAD, bits, scrambled) >> np.uint64(55)).astype(int)
     first = rgb(EMPTY, *PALETTE)
     few = labels < len(first)
     return np.where(few[..., None], first[np.where(few, labels, 0)], ramp(*FURTHER_SPECIES)[shade])
