@@ -63,9 +63,12 @@ def transient_counts(dynamics: BirthDeath, initial: int, time: ArrayLike) -> np.
         diagonals = [up, np.r_[-up - down, 0], np.r_[down[1:], 0]]
         flow = sparse.diags_array(diagonals, offsets=[-1, 0, 1], format="csr")
         laws = [np.eye(1, up.size + 1, start)[0]]
+        last = None
         for span in np.diff(distinct, prepend=0):
             if up.size <= _MOST_DENSE:
-                laws.append(linalg.expm(span * flow.toarray()) @ laws[-1])
+                if span != last:  # Evenly spaced times share one exponential.
+                    last, across = span, linalg.expm(span * flow.toarray())
+                laws.append(across @ laws[-1])
             else:
                 laws.append(expm_multiply(span * flow, laws[-1]))
         if laws[-1][-1] < 100 * _NEGLIGIBLE:
