@@ -6,11 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ecoabm.backends.coalescent.forest import Forest
+from ecoabm.backends.coalescent.isolation import closed_classes
 from ecoabm.dynamics import Dual
 from ecoabm.lattices import Lattice
-from ecoabm.lattices.links import Table, adjacency
 from ecoabm.lattices.slots import VOID
-from ecoabm.lattices.spread import Spread
 
 
 class PlainWalk:
@@ -29,7 +28,8 @@ class PlainWalk:
 
     def __init__(self, lattice: Lattice, dual: Dual, deme: int, rng: np.random.Generator) -> None:
         self._links, self._dual, self._deme, self._rng = lattice._links, dual, deme, rng
-        self._closed = _closed_classes(lattice, dual)
+        closed = closed_classes(lattice, dual.nu / (dual.nu + dual.moving))
+        self._closed = np.zeros(lattice.n_sites, int) if closed is None else closed
         self.time = 0.0
         self.sites = np.repeat(lattice._habitat_sites(), deme)
         self.places = self.sites * deme + np.arange(self.sites.size) % deme
@@ -121,15 +121,3 @@ class PlainWalk:
         last = self.walking.pop()
         if last != lineage:
             self.walking[self._slot[lineage]], self._slot[last] = last, self._slot[lineage]
-
-
-def _closed_classes(lattice: Lattice, dual: Dual) -> np.ndarray:
-    """Number the sets of sites that a lineage cannot leave; -1 for a site in none."""
-    links = lattice._links
-    if not isinstance(links, Spread):
-        return links.closed_classes()
-    if dual.nu:
-        # Listing a kernel's links is dear, and lineages that cannot meet end by themselves.
-        return np.zeros(lattice.n_sites, int)
-    matrix = adjacency(links, lattice.n_sites)
-    return Table(matrix.indptr, matrix.indices, np.empty(0)).closed_classes()
