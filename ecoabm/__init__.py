@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ecoabm._version import __version__
 
 if TYPE_CHECKING:
-    from ecoabm import analysis, plots, testing, theory
+    from ecoabm import analysis, app, plots, testing, theory
     from ecoabm.community import Community
     from ecoabm.dynamics import (
         AlonsoMcKane,
@@ -141,6 +141,7 @@ __all__ = [
     "__version__",
     "analysis",
     "analyze",
+    "app",
     "consensus",
     "extinction",
     "plots",
@@ -153,7 +154,7 @@ __all__ = [
     "theory",
 ]
 
-_NAMESPACES = ("analysis", "plots", "testing", "theory")
+_NAMESPACES = ("analysis", "app", "plots", "testing", "theory")
 #: Where the other names live, lightest to import first.
 _HOMES = (
     *("lattices", "dynamics", "community", "surveys", "plot_table", "io", "observers", "models"),

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ecoabm._version import __version__
-from ecoabm.cli import analyze, run
+from ecoabm.cli import analyze, app, run
 
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 
@@ -49,7 +49,7 @@ def _say(kind: str, *parts: object) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="ecoabm", description="Agent-based models in ecology.")
     parser.add_argument("--version", action="version", version=f"ecoabm {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="{run,analyze}")
-    for command in (run, analyze):
+    commands = parser.add_subparsers(required=True, metavar="{run,analyze,app}")
+    for command in (run, analyze, app):
         command.register(commands)
     return parser

@@ -17,8 +17,13 @@ def add_command(
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     add("--overwrite", action="store_true", help="replace earlier results in that folder")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: on a terminal")
-    add("--traceback", action="store_true", help="show where an error arose")
+    add_traceback(sub)
     return sub
+
+
+def add_traceback(command: argparse.ArgumentParser) -> None:
+    """The flag that every command has."""
+    command.add_argument("--traceback", action="store_true", help="show where an error arose")
 
 
 def at_least(minimum: int) -> Callable[[str], int]:

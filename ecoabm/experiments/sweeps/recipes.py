@@ -39,7 +39,7 @@ def build(part: Any, changes: Mapping[str, Any]) -> Any:
         return _changed(part, changes)
     if not changes and not callable(part) and not isinstance(part, Recipe):
         return part
-    return _recipe(part, changes).build(changes)
+    return recipe_of(part, changes).build(changes)
 
 
 def _changed(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -56,7 +56,8 @@ def under(name: str, values: Mapping[str, Any]) -> dict[str, Any]:
     return {k.removeprefix(f"{name}."): v for k, v in values.items() if k.startswith(f"{name}.")}
 
 
-def _recipe(part: Any, changes: Mapping[str, Any]) -> Recipe:
+def recipe_of(part: Any, changes: Mapping[str, Any]) -> Recipe:
+    """How to make ``part`` again, in a form that can take ``changes``."""
     if isinstance(part, Recipe):
         return part
     if isinstance(part, functools.partial) and not part.args:

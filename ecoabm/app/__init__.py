@@ -1,0 +1,8 @@
+"""The browser app: a live map beside live curves, with sliders, on Mesa's SolaraViz.
+
+It needs the extra ``app``. The page is served on this computer alone, and needs no network.
+"""
+
+from ecoabm.app.launch import Server, serve
+
+__all__ = ["Server", "serve"]
