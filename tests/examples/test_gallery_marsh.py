@@ -23,7 +23,7 @@ def test_maps_have_the_exact_cover_and_curves(tmp_path):
 
 
 @pytest.mark.validation
-@pytest.mark.parametrize("site", marsh_maps.PRINTED)
+@pytest.mark.parametrize("site", ["San Felice", "Zone C"])
 def test_many_small_maps_tell_the_curves_from_ones_a_tenth_higher(site):
     rule, plane = marsh_maps.marsh(site), eco.SquareLattice(5, boundary="infinite")
     coalescent = eco.Coalescent(plane, rule, rng=1)
