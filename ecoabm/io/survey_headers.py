@@ -45,6 +45,12 @@ def families(names: list[str]) -> list[list[int]]:
     return list(found.values())
 
 
+def are_codes(names: list[str]) -> bool:
+    """Whether a family of headers may be names, being neither bare numbers nor years."""
+    headers = [header for header in map(parse, names) if header]
+    return any(headers[0].family) and min(int(header.whole) for header in headers) < _FIRST_YEAR
+
+
 def times_of(names: list[str], suffix: str | None) -> list[float]:
     """The time in each header. ``suffix`` says if the 2 of 2001.2 is a visit or a decimal."""
     headers = []

@@ -122,7 +122,8 @@ def kind_of_table(path: Path, encoding: str | None) -> str | None:
     try:
         with warnings.catch_warnings(action="ignore"):  # The reader that follows repeats them.
             table = read_table(path, _header_score, encoding, max_rows=_ROWS_TO_RECOGNISE)
-        surveys = _is_long(table) or bool(_binary_families(table, None))
+        families = _binary_families(table, None)
+        surveys = _is_long(table) or not all(_counts_species(table, one) for one in families)
     except ValueError:
         return None
     keys = set(map(header_key, table.names))
@@ -133,6 +134,14 @@ def kind_of_table(path: Path, encoding: str | None) -> str | None:
             "--kind census or --kind surveys"
         )
     return "surveys" if surveys else "census" if census else None
+
+
+def _counts_species(table: Table, family: list[int]) -> bool:
+    """Whether numbered columns are such as sp1, sp2, …, over counts that are mostly 0 or 1."""
+    cells = {str(cell).strip() for cell in table.cells[family].to_numpy().ravel()}
+    # One or two other numbers may be marks for a missed visit, or slips.
+    counts = sum(cell.isdecimal() and int(cell) > 1 for cell in cells) > 2
+    return counts and survey_headers.are_codes([table.names[position] for position in family])
 
 
 def _names(option: str, names: Sequence[str] | None) -> list[str] | None:

@@ -68,3 +68,23 @@ def test_bad_input_exits_with_one_line(text, options, message, tmp_path, capsys)
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("header", "others", "is_surveys"),
+    [
+        ("sp{}", "2,5,7", False),
+        ("day{}", "9,9,2", True),
+        ("1{}", "2,5,7", True),
+        ("y200{}", "2,5,7", True),
+    ],
+)
+def test_sparse_counts_of_numbered_species_are_no_surveys(
+    header, others, is_surveys, tmp_path, capsys
+):
+    rows = ["plot," + ",".join(header.format(k) for k in (1, 2, 3)), f"a,{others}"]
+    (tmp_path / "in.csv").write_text("\n".join([*rows, "b,0,1,0", "c,1,0,0", "d,0,1,1"]))
+    status = main(["analyze", str(tmp_path / "in.csv"), "--out", str(tmp_path / "out")])
+    assert (status, "is not 0 or 1" in capsys.readouterr().err) == (2 * is_surveys, is_surveys)
+    if not is_surveys:
+        assert json.loads((tmp_path / "out/summary.json").read_text())["individuals"] == 18
