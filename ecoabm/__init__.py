@@ -45,6 +45,7 @@ if TYPE_CHECKING:
         WellMixed,
     )
     from ecoabm.models import (
+        Animation,
         BirthDeathModel,
         Coalescent,
         CompileError,
@@ -82,6 +83,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Abundances",
     "AlonsoMcKane",
+    "Animation",
     "BirthDeath",
     "BirthDeathModel",
     "Coalescent",

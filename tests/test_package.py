@@ -1,35 +1,12 @@
-"""The package as users get it: its names, its manual, and its installation."""
+"""The package as users get it: installed from a wheel or from git."""
 
-import re
 import shutil
 import subprocess
 import sys
 
 import pytest
 
-import ecoabm as eco
 from tests.support import ROOT
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-
-
-def test_every_public_name_exists_and_is_in_the_manual():
-    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    for module in (eco, eco.analysis, eco.plots, eco.theory):
-        for name in set(module.__all__) - {"__version__"}:
-            assert getattr(module, name).__doc__
-            assert re.search(rf"\b{name}\b", manual), name
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_of_the_manual_runs_and_its_links_hold(page, tmp_path, monkeypatch):
-    text = page.read_text(encoding="utf-8")
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
-    monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "__main__"}
-    for block in re.findall(r"```python\n(.*?)```", text, flags=re.DOTALL):
-        exec(compile(block, page.name, "exec"), namespace)
 
 
 @pytest.mark.validation

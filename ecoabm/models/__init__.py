@@ -1,6 +1,7 @@
 """A lattice, a dynamics and observers, composed into something that runs."""
 
 from ecoabm.backends.fast.errors import CompileError, CompileWarning
+from ecoabm.models.animation import Animation
 from ecoabm.models.coalescent import Coalescent
 from ecoabm.models.forward import EcoModel
 from ecoabm.models.genealogy import Genealogy
@@ -18,6 +19,7 @@ from ecoabm.models.stationarity import StationarityWarning
 from ecoabm.models.stopping import consensus, extinction
 
 __all__ = [
+    "Animation",
     "BirthDeathModel",
     "Coalescent",
     "CompileError",
