@@ -90,7 +90,7 @@ class CoverCurves(Curves):
         self, start: Community, stationary: Stationary, highest: int, names: Mapping[int, str]
     ) -> None:
         self._edges, self._labels = _edges(start), range(highest + 1)
-        self._names = [names.get(k, f"species {k}" if k else "empty") for k in self._labels]
+        self._names = [style.name_of(label, names) for label in self._labels]
         self.observers = ("Cover",) if self._edges is None else ("Cover", "PairCorrelations")
         self._cover = stationary.cover()
         self._pairs = None if self._edges is None else stationary.like_pairs(self._edges)

@@ -17,6 +17,7 @@ from ecoabm.experiments.sweeps.file import read_file
 from ecoabm.experiments.sweeps.recipes import Recipe
 from ecoabm.lattices import Lattice
 from ecoabm.lattices.kernels import Kernel
+from ecoabm.plots import style
 
 
 def menu_of(
@@ -82,8 +83,6 @@ def _own_model(
 ) -> ModelOption:
     rule = recipes.build(dynamics, {})
     _checks.instance("dynamics", rule, Dynamics, "Voter(nu=0.01)")
-    if not isinstance(names, Mapping):
-        raise TypeError(f"names must map labels to text, such as {{1: 'prey'}}; got {names!r}")
     cls = type(rule)
     recipe = described(dynamics if isinstance(dynamics, Recipe) else rule)
     # A dataclass without a docstring is given its signature as one.
@@ -94,7 +93,7 @@ def _own_model(
         sliders_of(recipe, ranges, guess=True),
         about=" ".join(inspect.cleandoc(about).partition("\n\n")[0].split()),
         initial=initial,
-        names={_checks.whole("each label in names", k): str(v) for k, v in names.items()},
+        names=style.label_names(names),
         **(catalogue.PATCHES if isinstance(rule, BirthDeath) else {}),
     )
 

@@ -1,6 +1,7 @@
 """A forward run saved as an animation."""
 
 import html
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -77,6 +78,7 @@ def save(
     fps: float,
     size: int,
     layer: int | None,
+    names: Mapping[int, str] | None,
     progress: bool,
 ) -> Animation:
     """The work of `EcoModel.save_animation`."""
@@ -87,7 +89,7 @@ def save(
         raise ValueError(f"fps must be at most {_FASTEST}, got {fps:g}; raise every= to go faster")
     if (size := _checks.whole("size", size, minimum=_SMALLEST)) > _LARGEST:
         raise ValueError(f"size must be at most {_LARGEST} pixels, got {size}")
-    frames = Frames(model.lattice, isinstance(model.dynamics, BirthDeath), size, layer)
+    frames = Frames(model.lattice, isinstance(model.dynamics, BirthDeath), size, layer, names)
     frames.require_memory(1 + -(-steps // every))
 
     def keep(done: int) -> None:

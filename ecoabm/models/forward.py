@@ -1,6 +1,6 @@
 """EcoModel: a lattice, a dynamics and observers, run forward in time as a Mesa model."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -154,6 +154,7 @@ class EcoModel(ResumableModel):
         fps: float = 10,
         size: int = 480,
         layer: int | None = None,
+        names: Mapping[int, str] | None = None,
         progress: bool = False,
     ) -> animation.Animation:
         """Do as `run` does, and save maps of the run. The result plays in a notebook.
@@ -165,10 +166,19 @@ class EcoModel(ResumableModel):
             fps: Frames per second, at most 50.
             size: The side of a frame, in pixels.
             layer: For a three-dimensional square lattice, the z of the slice to show.
+            names: Labels to list in a legend, with what they stand for, such as ``{1: "prey"}``.
             progress: Whether to show a progress bar.
         """
         return animation.save(
-            self, path, steps, every=every, fps=fps, size=size, layer=layer, progress=progress
+            self,
+            path,
+            steps,
+            every=every,
+            fps=fps,
+            size=size,
+            layer=layer,
+            names=names,
+            progress=progress,
         )
 
     def snapshot(self, *, stationary: bool = False) -> Community:

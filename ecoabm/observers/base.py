@@ -97,10 +97,8 @@ class Observer(ABC):
 
     def plot(self, *, ax: Axes | None = None, label: str | None = None) -> Axes:
         """Draw the records, and return the axes."""
-        if not self._records:
-            raise ValueError(f"{type(self).__name__} has no records to plot; run a model first")
-        ax = style.axes(ax)
-        self._draw(self.to_frame(), ax, label)
+        table, ax = self._table_to_plot(), style.axes(ax)
+        self._draw(table, ax, label)
         return ax
 
     def __repr__(self) -> str:
@@ -113,6 +111,11 @@ class Observer(ABC):
             if table.select_dtypes(["number", "bool"]).shape[1] > 1:
                 pictures.append(_display.Picture.of_plot(self.plot, "What plot() draws"))
         return _display.card(type(self).__name__, facts, pictures)
+
+    def _table_to_plot(self) -> pd.DataFrame:
+        if not self._records:
+            raise ValueError(f"{type(self).__name__} has no records to plot; run a model first")
+        return self.to_frame()
 
     def _extent(self) -> str:
         if not self._records:

@@ -1,5 +1,6 @@
 """Observers of a few fixed species among bare soil. Their timing is that of `Observer`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -28,6 +29,16 @@ class Cover(Observer):
 
     def observe(self, community: Community) -> pd.Series:
         return analysis.cover(community, self.species)
+
+    def plot(
+        self,
+        *,
+        ax: Axes | None = None,
+        label: str | None = None,
+        names: Mapping[int, str] | None = None,
+    ) -> Axes:
+        """Draw a curve for each label, and return the axes. ``names`` says what they stand for."""
+        return plots.cover(self._table_to_plot(), ax=ax, label=label, names=names)
 
     def _scalars(self, kept: Any) -> dict[str, Any]:
         if self.species is None:

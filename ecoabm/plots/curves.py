@@ -1,5 +1,7 @@
 """Curves from the tables of observers and of `ecoabm.analysis`."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -88,12 +90,19 @@ def conspecific_curve(
     return ax
 
 
-def cover(table: pd.DataFrame, *, ax: Axes | None = None, label: str | None = None) -> Axes:
+def cover(
+    table: pd.DataFrame,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    names: Mapping[int, str] | None = None,
+) -> Axes:
     """The records of a `Cover` observer: a curve for each of the 12 labels with most cover.
 
-    Colours are those of `species_map`, with grey for bare soil. ``label`` becomes the title.
+    Colours are those of `species_map`, with grey for empty sites. ``label`` becomes the title, and
+    ``names`` says what the labels stand for.
     """
-    ax = style.axes(ax)
+    names, ax = style.label_names(names), style.axes(ax)
     clocks = [column for column in ("time", "replicate") if column in table]
     common = table.groupby("species")["cover"].sum().nlargest(_MOST_CURVES).index.sort_values()
     # A species that is missing from a record had no cover then.
@@ -101,7 +110,7 @@ def cover(table: pd.DataFrame, *, ax: Axes | None = None, label: str | None = No
     shown = shown.reindex(table.set_index(clocks).index.unique()).fillna(0)
     for species, values in shown.items():
         rows = values.rename("cover").reset_index()
-        name = f"species {species}" if species else "bare soil"
+        name = style.name_of(species, names)
         curve(ax, rows, clocks[0], "cover", name, color=style.curve_color(species))
     ax.set(xlabel=_TIME if "time" in table else "replicate", ylabel="cover (fraction of habitat)")
     ax.set_title(style.literal(label or ""))

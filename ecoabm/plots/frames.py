@@ -1,6 +1,6 @@
 """The maps of a run as images of one size, which differ only in their colours and their title."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -9,7 +9,7 @@ from PIL import Image
 
 from ecoabm import _colors, _memory
 from ecoabm.lattices import Lattice
-from ecoabm.plots.maps import View
+from ecoabm.plots.maps import View, checked_names
 
 #: The side of a frame, whatever its number of pixels.
 _INCHES = 5
@@ -19,8 +19,15 @@ _GREYS = 22
 class Frames:
     """Collects states, and draws them once the top of the scale of head counts is known."""
 
-    def __init__(self, lattice: Lattice, head_counts: bool, size: int, layer: int | None) -> None:
-        self._view, self.size = View(lattice, layer, size), size
+    def __init__(
+        self,
+        lattice: Lattice,
+        head_counts: bool,
+        size: int,
+        layer: int | None,
+        names: Mapping[int, str] | None,
+    ) -> None:
+        self._view, self.size = View(lattice, layer, size, checked_names(names, head_counts)), size
         self._top = 1 if head_counts else None
         self._values: list[np.ndarray] = []
         self.times: list[float] = []

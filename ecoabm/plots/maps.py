@@ -1,5 +1,6 @@
 """Maps of who lives where, on every kind of lattice."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -8,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ecoabm import _checks, _colors
@@ -21,7 +23,13 @@ _MOST_LINKS_DRAWN = 20_000
 _PIXELS = 1000
 
 
-def species_map(community: Community, *, ax: Axes | None = None, layer: int | None = None) -> Axes:
+def species_map(
+    community: Community,
+    *,
+    ax: Axes | None = None,
+    layer: int | None = None,
+    names: Mapping[int, str] | None = None,
+) -> Axes:
     """Colour each site by its species: white if empty, grey if not habitat.
 
     A colour depends only on the label, so a species keeps it from map to map. Among many species
@@ -32,19 +40,35 @@ def species_map(community: Community, *, ax: Axes | None = None, layer: int | No
         community: What to draw.
         ax: Where to draw it.
         layer: For a three-dimensional square lattice, the z of the slice; the middle by default.
+        names: Labels to list in a legend, with what they stand for, such as ``{1: "prey"}``.
     """
     _checks.instance("community", community, Community, "model.snapshot()")
-    view, ax = View(community.lattice, layer), style.axes(ax)
+    view = View(community.lattice, layer, names=checked_names(names, community.head_counts))
+    ax = style.axes(ax)
     top = max(1, int(community.state.max())) if community.head_counts else None
     view.draw(ax, view.values(community.state), top)
     ax.set_title(view.title(community.time))
     return ax
 
 
+def checked_names(names: Mapping[int, str] | None, head_counts: bool) -> dict[int, str]:
+    """The entries of a map's legend."""
+    if (checked := style.label_names(names)) and head_counts:
+        raise ValueError("names are for species labels, and these sites hold head counts")
+    return checked
+
+
 class View:
     """The sites that a map of a lattice shows, in at most twice ``pixels`` along each side."""
 
-    def __init__(self, lattice: Lattice, layer: int | None, pixels: int = _PIXELS) -> None:
+    def __init__(
+        self,
+        lattice: Lattice,
+        layer: int | None,
+        pixels: int = _PIXELS,
+        names: Mapping[int, str] | None = None,
+    ) -> None:
+        self._names = names
         self._lattice, self._grid = lattice, lattice._grid()
         if self._grid is not None and len(lattice.shape) == 3:
             depth = lattice.shape[2]
@@ -88,6 +112,22 @@ class View:
             scale = ScalarMappable(Normalize(0, top), _colors.COUNTS)
             ticks = MaxNLocator(integer=True)
             ax.figure.colorbar(scale, ax=ax, label="individuals per site", ticks=ticks)
+        if self._names:
+            keys = [
+                Patch(facecolor=color, edgecolor="0.4", label=style.literal(name))
+                for color, name in zip(
+                    _colors.of_species(np.array(list(self._names))),
+                    self._names.values(),
+                    strict=True,
+                )
+            ]
+            ax.legend(
+                handles=keys,
+                loc="upper left",
+                bbox_to_anchor=(1, 1),
+                fontsize="small",
+                frameon=False,
+            )
         return artist
 
     def recolor(self, artist: Any, values: np.ndarray, top: int | None) -> None:

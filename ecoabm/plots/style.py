@@ -1,11 +1,13 @@
 """Colours, axes and text that all figures share."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.ticker import LogFormatterSciNotation
 
-from ecoabm import _colors
+from ecoabm import _checks, _colors
 
 PALETTE, EMPTY, NOT_HABITAT = _colors.PALETTE, _colors.EMPTY, _colors.NOT_HABITAT
 
@@ -66,3 +68,15 @@ def species_colors(labels: np.ndarray) -> np.ndarray:
 def curve_color(label: int) -> str:
     """The colour of a species for a line, which is grey where a map would be white."""
     return to_hex(species_colors(np.array(label)).tolist()) if label else "#808080"
+
+
+def label_names(names: Mapping[int, str] | None) -> dict[int, str]:
+    """What a user calls each label, checked."""
+    if not isinstance(names, Mapping | None):
+        raise TypeError(f"names must map labels to text, such as {{1: 'prey'}}; got {names!r}")
+    return {_checks.whole("each label in names", k): str(v) for k, v in (names or {}).items()}
+
+
+def name_of(label: int, names: Mapping[int, str]) -> str:
+    """What to call a label."""
+    return names.get(label, f"species {label}" if label else "empty")

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from matplotlib.figure import Figure
+from PIL import Image
 
 import ecoabm as eco
 from ecoabm import analysis, plots
@@ -70,3 +71,29 @@ def test_users_text_is_neither_typeset_nor_hidden():
     ax = plots.time_series(table, r"$\bad{$", ax=new_axes(), label=r"_$\worse{$")
     render(ax)
     assert len(ax.get_legend().texts) == 1
+
+
+def test_labels_take_the_names_given_and_the_colours_of_the_map(tmp_path):
+    names, cover = {2: "$wolf$", 1: "_deer"}, eco.Cover()
+    start = np.arange(9).reshape(3, 3) % 3
+    model = eco.EcoModel(eco.SquareLattice(3), eco.Voter(0), [cover], initial=start)
+    ax = eco.plots.species_map(model.snapshot(), ax=Figure().subplots(), names=names)
+    legend, shown = ax.get_legend(), ["\N{ZERO WIDTH SPACE}_deer", r"\$wolf\$"]
+    assert [text.get_text() for text in legend.texts] == shown[::-1]
+    on_map = ax.images[0].get_array()[[2, 1], 0]
+    assert np.allclose([key.get_facecolor()[:3] for key in legend.get_patches()], on_map)
+    legend = cover.plot(ax=Figure().subplots(), names=names).get_legend()
+    assert [text.get_text() for text in legend.texts] == ["empty", *shown]
+
+    # A label that is nowhere on the map can only be in the legend.
+    for names, in_legend in (({}, False), ({3: "lynx"}, True)):
+        with Image.open(model.save_animation(tmp_path / "run.gif", 0, names=names)) as image:
+            assert (np.asarray(image.convert("RGB")) == (0, 158, 115)).all(
+                axis=2
+            ).any() == in_legend
+
+    with pytest.raises(TypeError, match="names must map labels"):
+        cover.plot(names=["deer"])
+    counts = eco.Community(eco.Islands(2), [1, 5], head_counts=True)
+    with pytest.raises(ValueError, match="head counts"):
+        eco.plots.species_map(counts, names={1: "one"})
