@@ -39,3 +39,9 @@ class Grid:
             return np.stack([steps, steps])
         across, up = steps[steps.sum(axis=1) % 2 == 0].T
         return np.stack([np.column_stack([(across + parity) // 2, up]) for parity in (0, 1)])
+
+
+def steps_along(side: int, reach: float, periodic: bool) -> np.ndarray:
+    """The steps within ``reach`` on one axis. Round a torus, each cell is reached only once."""
+    back, forth = ((side - 1) // 2, side // 2) if periodic else (side - 1, side - 1)
+    return np.arange(-int(min(back, reach)), int(min(forth, reach)) + 1)

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 
 from ecoabm import _memory
 from ecoabm.lattices.base import Lattice
-from ecoabm.lattices.grid import Grid
+from ecoabm.lattices.grid import Grid, steps_along
 from ecoabm.lattices.links import Complete, Links, Stencil, Table, adjacency
 
 #: Relative slack, so that rounding cannot put a site at distance 1 beyond a radius of 1.
@@ -45,10 +45,10 @@ def _require(n_links: int) -> None:
 
 def _offsets(grid: Grid, radius: float) -> np.ndarray:
     """Steps in array indices. Round a torus each site is reached once, by the shortest way."""
-    ranges = []
-    for side, step in zip(grid.sides, grid.spacing, strict=True):
-        back, forth = ((side - 1) // 2, side // 2) if grid.periodic else (side - 1, side - 1)
-        ranges.append(np.arange(-int(min(back, radius / step)), int(min(forth, radius / step)) + 1))
+    ranges = [
+        steps_along(side, radius / step, grid.periodic)
+        for side, step in zip(grid.sides, grid.spacing, strict=True)
+    ]
     _require(3 * math.prod(map(len, ranges)))
     steps = np.stack(np.meshgrid(*ranges, indexing="ij"), axis=-1).reshape(-1, len(ranges))
     return grid.index_steps(

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecoabm.lattices.grid import steps_along
 from ecoabm.lattices.kernels import Kernel
 from ecoabm.lattices.slots import VOID, Random, flat_habitat, landing
 
@@ -26,12 +27,7 @@ class Spread(NamedTuple):
     def of(
         cls, kernel: Kernel, shape: tuple[int, ...], periodic: bool, habitat: np.ndarray | None
     ) -> "Spread":
-        steps = []
-        for side in shape:
-            back, forth = ((side - 1) // 2, side // 2) if periodic else (side - 1, side - 1)
-            steps.append(
-                np.arange(-int(min(back, kernel._reach)), int(min(forth, kernel._reach)) + 1)
-            )
+        steps = [steps_along(side, kernel._reach, periodic) for side in shape]
         cumulative = kernel._chances(steps, shape if periodic else [None] * len(shape)).cumsum()
         cumulative /= cumulative[-1]
         guide = cumulative.searchsorted(np.arange(_GUIDE + 1) / _GUIDE, side="right")
