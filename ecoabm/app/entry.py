@@ -1,26 +1,32 @@
-"""What Solara serves. Importing this reads the menu that `serve` left, and compiles its rule."""
+"""What Solara serves: the page for the menu that `serve` left."""
 
 import os
 import pickle
 import sys
+from functools import cache
 from pathlib import Path
 
 import solara
 
 from ecoabm.app import page
 from ecoabm.app.launch import FOLDER, REQUEST
-from ecoabm.app.run import Run
 from ecoabm.app.scenes import Stage
+from ecoabm.app.settings import Menu
 
-with Path(os.environ[FOLDER], REQUEST).open("rb") as _file:
-    # The modules of the user's classes must be found before the classes are read.
-    sys.path += [place for place in pickle.load(_file) if place not in sys.path]
-    _menu, _main_module = pickle.load(_file)
-_first = Stage(_menu.start())
-Run(lambda: _first).pictures()
+
+@cache
+def prepared() -> tuple[Menu, Stage, str]:
+    """The arguments of the page, with the first rule compiled and drawn once."""
+    with Path(os.environ[FOLDER], REQUEST).open("rb") as file:
+        # The modules of the user's classes must be found before the classes are read.
+        sys.path += [place for place in pickle.load(file) if place not in sys.path]
+        menu, main_module = pickle.load(file)
+    first = Stage(menu.start())
+    first.start().curves_picture()
+    return menu, first, main_module
 
 
 @solara.component
 def Page() -> None:
     """The page of one visitor."""
-    page.Page(_menu, _first, _main_module)
+    page.Page(*prepared())

@@ -8,6 +8,7 @@ from mesa.visualization import SolaraViz
 from mesa.visualization.utils import update_counter
 
 from ecoabm.app.controls import Controls
+from ecoabm.app.pace import Pace
 from ecoabm.app.run import Run, explain
 from ecoabm.app.saving import experiment_file
 from ecoabm.app.scenes import Stage
@@ -33,7 +34,8 @@ def Page(menu: Menu, first: Stage, main_module: str) -> None:
     """The whole page, which starts at the stage ``first``."""
     chosen = solara.use_reactive(first.settings)
     stage = solara.use_ref(first)
-    parameters = solara.use_memo(lambda: {"latest": lambda: stage.current}, [])
+    pace = solara.use_memo(Pace, [])
+    parameters = solara.use_memo(lambda: {"latest": lambda: stage.current, "pace": pace}, [])
     run = solara.use_reactive(solara.use_memo(lambda: Run(**parameters), []))
     restarts = solara.use_reactive(0)
     problem = solara.use_reactive("")
@@ -42,7 +44,7 @@ def Page(menu: Menu, first: Stage, main_module: str) -> None:
         settings = chosen.value
         try:
             ready = stage.current if settings == stage.current.settings else Stage(settings)
-            started = Run(lambda: ready)
+            started = Run(lambda: ready, pace)
             started.pictures()
         except Exception as error:  # The rule is the user's, and can fail in any way.
             if settings == chosen.value:

@@ -13,7 +13,7 @@ _DRAWING = threading.Lock()
 
 
 class Run(mesa.Model):
-    """A scene of the ``latest`` stage. Reset makes a new one from the same argument.
+    """A scene of the ``latest`` stage. Reset makes a new one from the same arguments.
 
     Attributes:
         problem: Why it stopped, if the rule raised an error.
@@ -21,8 +21,10 @@ class Run(mesa.Model):
 
     running: bool
 
-    def __init__(self, latest: Callable[[], Stage]) -> None:
-        self.stage = latest()
+    def __init__(
+        self, latest: Callable[[], Stage], pace: Callable[[], None] = lambda: None
+    ) -> None:
+        self.stage, self._pace = latest(), pace
         super().__init__(rng=self.stage.settings.seed)
         self.scene, self.problem = self.stage.start(), ""
         self.running = self.scene.model.running
@@ -30,7 +32,8 @@ class Run(mesa.Model):
         self._pictures: tuple[bytes, bytes] | None = None
 
     def step(self) -> None:
-        """Advance the scene, unless it has ended."""
+        """Advance the scene, unless it has ended, once ``pace`` allows."""
+        self._pace()
         with self._busy:
             if not self.running:
                 return

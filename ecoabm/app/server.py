@@ -3,7 +3,6 @@
 Solara's server patches IPython and ipywidgets, so it cannot share a process with a notebook.
 """
 
-import importlib
 import json
 import os
 import socket
@@ -16,8 +15,6 @@ from pathlib import Path
 from ecoabm.app.launch import FOLDER, HOST, OUTCOME
 from ecoabm.io import atomic
 
-_ENTRY = "ecoabm.app.entry"
-
 
 def main(port: int) -> None:
     """Serve, after telling the parent the port or the error."""
@@ -28,7 +25,7 @@ def main(port: int) -> None:
     os.environ.update(
         IPYTHONDIR=str(folder),
         MPLBACKEND="Agg",
-        SOLARA_APP=_ENTRY,
+        SOLARA_APP="ecoabm.app.entry",
         SOLARA_HOME=str(folder),
         SOLARA_MODE="production",
         SOLARA_ASSETS_PROXY="true",
@@ -45,9 +42,10 @@ def main(port: int) -> None:
         import uvicorn
         from solara.server import settings, starlette
 
+        from ecoabm.app import entry
         from ecoabm.app.guard import Guard
 
-        importlib.import_module(_ENTRY)
+        entry.prepared()
     except Exception as error:
         _report(folder, error=str(error), kind=type(error).__name__, where=traceback.format_exc())
         return

@@ -214,6 +214,26 @@ def test_lineages_walk_back_to_the_end_and_another_model_takes_over(app, browser
         visit.shoot("counts")
 
 
+def test_the_controls_answer_during_play_and_a_closed_tab_stops_its_run(app, browser, tmp_path):
+    with visiting(browser, app[0], tmp_path) as visit:
+        visit.press("▶")
+        expect(visit.status).to_contain_text(re.compile("Time [1-9]"))
+        thumb = visit.page.locator(".eco-slider", has_text="nu").locator(".v-slider__thumb")
+        thumb.hover()
+        visit.page.mouse.down()
+        visit.page.mouse.move(0, thumb.bounding_box()["y"], steps=20)
+        visit.page.mouse.up()
+        visit.slide("shape", "Home")
+        # Only without speciation, on the smallest lattice, do so few species come to be left.
+        expect(visit.status).to_contain_text(re.compile(": [1-9] species"))
+        for _ in range(3):
+            visit.press("❚❚")
+            visit.press("▶")
+        assert "nu = 0.0\n" in visit.save().read_text()
+        visit.page.goto("about:blank")
+    assert any(app[1].cpu_percent(interval=1) < 5 for _ in range(60))
+
+
 def test_one_call_gives_the_page_for_a_users_rule(browser, tmp_path):
     (tmp_path / "plants.py").write_text(SCRIPT)
     with serving(tmp_path, "plants.py") as (url, _), visiting(browser, url, tmp_path) as visit:
