@@ -126,7 +126,8 @@ def _birth_death_rules() -> list[ModelOption]:
             ranges,
             {"beta": 0.2, "delta": 0.25, "mu": 0.5, "migration": 0.0, "cap": 5000},
             about="A population on each site. Each individual gives birth at the rate beta and "
-            "dies at the rate delta, and immigrants arrive at the rate mu." + moving,
+            "dies at the rate delta, and immigrants arrive at the rate mu. With beta above delta "
+            "it explodes, and the run stops." + moving,
             **PATCHES,
         ),
         _model(

@@ -22,8 +22,9 @@ _STYLE = """
 .eco-slider span { margin-left: 8px; }
 .eco-status { font-size: 1.1rem; font-weight: 500; }
 .eco-picture { pointer-events: none; max-width: 720px; }
-/* SolaraViz has one tab here, an empty card for its own sliders, and a second clock. */
-.v-tabs, .vue-resizable-handle,
+/* SolaraViz has one tab here, an empty card for its own sliders, and a second clock. Its
+   threads gain nothing, since the time goes to drawing. */
+.v-tabs, .vue-resizable-handle, .v-navigation-drawer .v-input--checkbox,
 .v-navigation-drawer .v-card:not(:has(button, .v-alert)) { display: none; }
 .v-window { overflow: visible; }
 """

@@ -54,6 +54,8 @@ class Stage:
     """
 
     def __init__(self, settings: Settings) -> None:
+        if not isinstance(settings.seed, int):
+            raise ValueError(f"The seed must be a whole number from 0, not {settings.seed!r}")
         self.settings, self.notice = settings, ""
         self.lattice = recipes.build(settings.lattice.at(settings.lattice_values), {})
         self.dynamics = settings.model.at(settings.model_values).build({})

@@ -55,7 +55,7 @@ class Settings:
     model_values: Mapping[str, Any]
     lattice_values: Mapping[str, Any]
     backward: bool
-    seed: int
+    seed: Any  # What was typed, if that is no number.
 
     def on(self, lattice: Option) -> "Settings":
         """These settings on another lattice."""

@@ -230,6 +230,12 @@ def test_the_controls_answer_during_play_and_a_closed_tab_stops_its_run(app, bro
             visit.press("❚❚")
             visit.press("▶")
         assert "nu = 0.0\n" in visit.save().read_text()
+        visit.choose("Model", "Salt marsh")
+        expect(visit.page.get_by_text("Plants and bare soil both spread")).to_be_visible()
+        expect(visit.status).to_contain_text(re.compile("Time [1-9].*bare soil"))
+        visit.page.get_by_label("Seed").fill("1.5")
+        visit.page.keyboard.press("Enter")
+        expect(visit.page.get_by_role("alert")).to_contain_text("The seed must be a whole number")
         visit.page.goto("about:blank")
     assert any(app[1].cpu_percent(interval=1) < 5 for _ in range(60))
 
