@@ -44,6 +44,10 @@ class Engine(ABC):
         """Take over a flat array. New species stay above all labels ever used."""
 
     @abstractmethod
+    def adopt(self, dynamics: Any) -> None:
+        """Go on under the same class of rule with other values. On an error, keep the old one."""
+
+    @abstractmethod
     def export(self) -> dict[str, Any]:
         """All but the array of `read`, in a form that the other backend can restore too."""
 

@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
 from ecoabm import _checks
+from ecoabm.dynamics import slips
 from ecoabm.dynamics.dual import Dual, require_rule_of
 from ecoabm.dynamics.site import Site
 
@@ -13,6 +15,11 @@ from ecoabm.dynamics.site import Site
 @dataclass(frozen=True, eq=False)
 class Dynamics(ABC):  # noqa: B024 - each family of rules has its own abstract methods
     """A rule of change. Its parameters are the fields of a frozen dataclass."""
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        if arguments or keywords:
+            slips.require_fields(cls, arguments, keywords)
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:  # noqa: B027 - optional
         """Check the parameters. A subclass extends this, and raises ValueError."""
@@ -63,7 +70,7 @@ class SiteDynamics(Dynamics):
     def default_state(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray | str:
         """The start of a model that is given no ``initial``: labels of ``shape``, or "distinct".
 
-        With a fixed set of labels, each place gets one of them at random.
+        With a fixed set of labels, each place gets one of them at random, 0 included.
         """
         highest = self.highest_label()
         return "distinct" if highest is None else rng.integers(highest + 1, size=shape)

@@ -1,5 +1,6 @@
 """EcoModel: a lattice, a dynamics and observers, run forward in time as a Mesa model."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -19,7 +20,7 @@ from ecoabm.models import animation, cards, checkpoint, parts, stationarity, sto
 from ecoabm.models.initial import ForwardDynamics, State, flat_state
 from ecoabm.models.recorder import Recorder
 from ecoabm.models.resumable import ResumableModel
-from ecoabm.models.setup import check_setup, start_engine
+from ecoabm.models.setup import check_setup, check_successor, start_engine
 from ecoabm.observers import Events
 from ecoabm.observers import base as observing
 from ecoabm.observers.timing import tidy
@@ -97,8 +98,15 @@ class EcoModel(ResumableModel):
 
     @property
     def dynamics(self) -> ForwardDynamics:
-        """The rule."""
+        """The rule. Set it to the same rule with other values, as for a season, between steps."""
         return self._dynamics
+
+    @dynamics.setter
+    def dynamics(self, rule: ForwardDynamics) -> None:
+        check_successor(self._dynamics, rule)
+        flat_state("the present state", self.snapshot(), self._lattice, rule)
+        self._engine.adopt(rule)
+        self._dynamics = rule
 
     @property
     def observers(self) -> tuple[observing.Observer, ...]:
@@ -239,6 +247,10 @@ class EcoModel(ResumableModel):
                     break
                 self.step()
                 after_step(step + 1)
+            # On agents, a step of one's own may well move the agents itself.
+            if steps and self.running and not self._whole_steps and self.backend == "fast":
+                problem = f"{type(self).__name__}.step has never called super().step()"
+                warnings.warn(f"{problem}, so no time has passed", stacklevel=3)
             self._after_run()
 
     def _attach(self, observers: tuple[observing.Observer, ...]) -> None:

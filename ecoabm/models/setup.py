@@ -14,7 +14,7 @@ from ecoabm.backends.engine import Engine
 from ecoabm.backends.fast.engine import FastEngine
 from ecoabm.backends.fast.errors import CompileError, CompileWarning
 from ecoabm.backends.gillespie.engine import GillespieEngine
-from ecoabm.dynamics import BirthDeath, SiteDynamics
+from ecoabm.dynamics import BirthDeath, SiteDynamics, slips
 from ecoabm.lattices import Lattice
 from ecoabm.models.initial import ForwardDynamics, State, flat_state
 
@@ -28,6 +28,9 @@ def check_setup(
     _checks.instance("lattice", lattice, Lattice, "SquareLattice(100)")
     if not isinstance(dynamics, BirthDeath):
         _checks.instance("dynamics", dynamics, SiteDynamics, "Voter(nu=0.01), or a BirthDeath")
+    name = "highest_count" if isinstance(dynamics, BirthDeath) else "highest_label"
+    if not callable(limit := getattr(dynamics, name)):
+        raise TypeError(f"{name} must be a method: def {name}(self): return {limit!r}")
     if backend == "coalescent":
         raise ValueError(f"{_checks.unknown('backend', backend, BACKENDS)}. Use ecoabm.Coalescent")
     _checks.choice("backend", backend, BACKENDS)
@@ -48,12 +51,36 @@ def check_setup(
         return flat_state("initial", 0 if initial is None else initial, lattice, dynamics)
     if inspect.isgeneratorfunction(dynamics.update) or inspect.iscoroutinefunction(dynamics.update):
         raise TypeError(f"{type(dynamics).__name__}.update must be a plain method, without yield")
+    if slips.returns_in_vain(dynamics):
+        problem = f"{type(dynamics).__name__}.update returns a value, which changes nothing"
+        warnings.warn(f"{problem}; write site.become(label)", stacklevel=3)
     # The labels, a community taken from them, and the work of analysing it.
     _memory.require(24 * lattice.n_sites * dynamics._per_site, f"a model on {lattice!r}")
     if initial is None:
         rng = np.random.Generator(streams.stream(seed, streams.Purpose.INITIAL))
         initial = dynamics.default_state(lattice.shape + dynamics._deme_axis, rng)
     return flat_state("initial", initial, lattice, dynamics)
+
+
+def check_successor(old: ForwardDynamics, new: ForwardDynamics) -> None:
+    """Refuse a rule that cannot take over a run, since the engine is laid out for the old one."""
+    name = type(old).__name__
+    if type(new) is not type(old):
+        raise TypeError(
+            f"this model's dynamics can only become another {name}, as dataclasses.replace gives; "
+            f"got {new!r}. For another rule, make a new model with initial=model.snapshot()"
+        )
+    for what, layout in {
+        "deme_size": lambda rule: rule._deme_axis,
+        "interaction_radius": lambda rule: getattr(rule, "_reach", None),
+        "whether there is migration": lambda rule: (
+            isinstance(rule, BirthDeath) and rule.migration > 0
+        ),
+    }.items():
+        if layout(new) != layout(old):
+            raise ValueError(
+                f"{what} cannot change during a run; make a new model with initial=model.snapshot()"
+            )
 
 
 def start_engine(

@@ -89,6 +89,9 @@ class AgentEngine(SiteEngine):
         for site, label in zip(self._sites, living.ravel().tolist(), strict=True):
             site._species = label
 
+    def adopt(self, dynamics: SiteDynamics) -> None:
+        self._rule, self._dynamics = with_plain_numbers(dynamics), dynamics
+
     def _registers(self) -> tuple[int, np.ndarray]:
         words = streams.words(self._schedule.bit_generator), self._commons.words()
         return self._commons.next_label, np.stack(words)

@@ -96,8 +96,8 @@ class PopulationEngine(GillespieEngine):
         if not np.array_equal(counts := self.read(), self._state.counts):
             super().write(counts)
 
-    def _make_loop(self) -> Callable[..., loops.Outcome]:
-        return partial(PLAIN_LOOPS[self._migrates], with_plain_numbers(self._dynamics))
+    def _make_loop(self, dynamics: BirthDeath) -> Callable[..., loops.Outcome]:
+        return partial(PLAIN_LOOPS[self._migrates], with_plain_numbers(dynamics))
 
     def _anyone(self, site: int) -> Any:
         residents = self._cells[site].agents

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -109,6 +110,17 @@ class AgentSite(Site):
     @property
     def species(self) -> int:
         return self._species
+
+    @species.setter
+    def species(self, label: int) -> None:
+        raise AttributeError("site.species cannot be assigned; write site.become(label)")
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Real):
+            raise TypeError(f"a Site is compared with the number {other}; use its .species")
+        return self is other
+
+    __hash__ = object.__hash__
 
     @property
     def index(self) -> int:

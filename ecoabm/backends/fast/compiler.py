@@ -27,6 +27,7 @@ class CompiledLoop:
         self._dynamics, copier = dynamics, Copier()
         try:
             kind, self._rule = freeze(dynamics, methods, copier)
+            self._watched = copier if kind.stable_name is None else None
             if kind.stable_name is not None:
                 loop = cached_copy(loop, kind.stable_name)
             with warnings.catch_warnings():
@@ -39,6 +40,14 @@ class CompiledLoop:
             raise explain(error, copier.codes, entry) from error
 
     def __call__(self, *arguments: Any) -> Any:
+        if (watched := self._watched) and (name := watched.changed_constant()):
+            self._watched = None
+            warnings.warn(
+                f"{name} has changed since this model was built, and its compiled "
+                f"{type(self._dynamics).__name__} goes on with the old value. To change a value "
+                "during a run, make it a field and set model.dynamics",
+                stacklevel=2,
+            )
         try:
             return self._entry(self._rule, *arguments)
         except Exception as error:

@@ -72,7 +72,7 @@ class FastEngine(SiteEngine):
         self._sites = np.empty(0, np.int64) if lattice.habitat is None else lattice._habitat_sites()
         purposes = streams.Purpose.SCHEDULE, streams.Purpose.RULE
         self._generators = np.stack([streams.words(streams.stream(seed, p)) for p in purposes])
-        self._loop: CompiledLoop | None = self._compile()
+        self._loop: CompiledLoop | None = self._compile(self._dynamics)
 
     @property
     def updates(self) -> int:
@@ -86,6 +86,9 @@ class FastEngine(SiteEngine):
         counters[NEXT_LABEL] = max(counters[NEXT_LABEL], labels.max() + 1)
         self._world = self._world._replace(labels=labels)
 
+    def adopt(self, dynamics: SiteDynamics) -> None:
+        self._loop, self._dynamics = self._compile(dynamics), dynamics
+
     def _registers(self) -> tuple[int, np.ndarray]:
         return self._world.counters.item(NEXT_LABEL), self._generators
 
@@ -94,12 +97,12 @@ class FastEngine(SiteEngine):
         self._generators = generators
 
     def _update(self, count: int) -> None:
-        self._loop = self._loop or self._compile()
+        self._loop = self._loop or self._compile(self._dynamics)
         self._loop(self._world, self._sites, self._generators, count)
 
-    def _compile(self) -> CompiledLoop:
+    def _compile(self, dynamics: SiteDynamics) -> CompiledLoop:
         arguments = self._world, self._sites, self._generators, 0
-        return CompiledLoop(_run, self._dynamics, {"update"}, arguments)
+        return CompiledLoop(_run, dynamics, {"update"}, arguments)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_loop": None}

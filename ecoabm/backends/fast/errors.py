@@ -22,8 +22,16 @@ _NOISE = re.compile(
     r"|Rejected as|- Resolution failure|No implementation of function Function\(<function"
     r"|Internal error at|>>> |None$"
 )
+#: Patterns in Numba's report, and what they mean for a rule.
 _PLAIN_WORDS = {
     "yield in a closure": "a generator expression; write a for loop or a list comprehension",
+    r"No definition for lowering Site\.\w+ =": "a Site is changed by site.become(label)",
+    r"(parameters |>>> (?!typer)\w+)\(BoundFunction": "a method needs brackets: site.neighbors()",
+    r">>> (eq|ne|lt|le|gt|ge)\((Site, (?!Site)|[^S\n]*, Site\))": "compare a Site's .species",
+    r">>> contains\(sequence of Sites, (?!Site)": "look at the .species of each of these Sites",
+    r">>> \w+\([^\n]*Enum<": "labels are whole numbers; use plain constants, not an Enum",
+    r"Unknown attribute '\w+' of type Site\b": "a Site has no such member; see help(ecoabm.Site). "
+    "For a position, look into an array field at site.index",
 }
 
 
@@ -51,7 +59,7 @@ def explain(error: Exception, codes: Iterable[CodeType], entry: CodeType) -> Com
 
 def _reason(report: str) -> str:
     for phrase, plain in _PLAIN_WORDS.items():
-        if phrase in report:
+        if re.search(phrase, report):
             return plain
     lines = (line.strip() for line in report.splitlines())
     first = next((line for line in lines if line and not _NOISE.search(line)), "unsupported code")

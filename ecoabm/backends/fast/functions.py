@@ -31,7 +31,7 @@ CHECKED = {
     "no_cfunc_wrapper": True,
 }
 
-_LONGEST_TUPLE = 100
+_LONGEST_TUPLE, _LONGEST_WATCHED = 100, 1000
 _KNOWN_TO_NUMBA = ("builtins", "numba", "numpy", "scipy")
 _FOREIGN_CHANCE = (random.Random, np.random.RandomState, np.random.Generator)
 _MISSING = object()
@@ -47,6 +47,14 @@ class Copier:
         self.codes: list[CodeType] = []
         self.attributes: set[str] = set()
         self._open: list[FunctionType] = []
+        self._constants: list[tuple[Any, str, Hashable]] = []
+
+    def changed_constant(self) -> str | None:
+        """The name of a constant that no longer has the value that the copies were given."""
+        for look_up, name, identity in self._constants:
+            if _identity(plain_data(look_up(name, None))) != identity:
+                return name
+        return None
 
     def copy(self, function: FunctionType, lineage: tuple[type, ...] = ()) -> FunctionType:
         """The copy of a function, or of a method of a class with the given ``lineage``."""
@@ -62,11 +70,14 @@ class Copier:
             self.codes.append(part)
             self.attributes.update(part.co_names)
 
-        scope = vars(builtins) | function.__globals__
-        scope |= {name: cell.cell_contents for name, cell in enclosed.items()}
-        scope[rewrite.CALLED_INT] = scope["int"]
+        def look_up(name: str, default: Any) -> Any:
+            name = "int" if name == rewrite.CALLED_INT else name
+            if name in enclosed:
+                return enclosed[name].cell_contents
+            return function.__globals__.get(name, vars(builtins).get(name, default))
+
         self._open.append(function)
-        keys, values = self._members(scope.get, rewrite.references(code), code)
+        keys, values = self._members(look_up, rewrite.references(code), code)
         self._open.pop()
         defaults = tuple(map(plain_data, function.__defaults__ or ()))
         key = (code, code.co_filename, keys, repr(function.__kwdefaults__), _identity(defaults))
@@ -94,6 +105,8 @@ class Copier:
             if value is not _MISSING:
                 uses = [reference for reference in references if reference.name == name]
                 keys[name], values[name] = self._convert(value, uses, code)
+                if _is_small_data(values[name]):
+                    self._constants.append((look_up, name, keys[name]))
         return tuple(keys.items()), values
 
     def _convert(
@@ -162,6 +175,15 @@ def _identity(value: Any) -> Hashable:
         return type(value), repr(value)
     # A copy holds on to the value, so its id is not reused.
     return id(value)
+
+
+def _is_small_data(value: Any) -> bool:
+    """Whether it is quick to tell that a value has changed."""
+    if isinstance(value, np.ndarray):
+        return value.size <= _LONGEST_WATCHED
+    if isinstance(value, tuple):
+        return len(value) <= _LONGEST_TUPLE and all(map(_is_small_data, value))
+    return isinstance(value, Real | str)
 
 
 def _is_known(value: Any) -> bool:

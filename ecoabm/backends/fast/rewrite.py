@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 from bytecode import BinaryOp, Bytecode, CellVar, Instr
 
+from ecoabm.backends.fast.unassigned import with_checks
+
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
 _SUPER = "super:"
 #: The name under which a rewritten function looks for ``int`` where it calls it.
@@ -80,7 +82,7 @@ def rewrite(code: CodeType, depth: int | None) -> CodeType:
 @cache
 def _rewrite(code: CodeType, filename: str, depth: int | None) -> CodeType:
     program = Bytecode.from_code(code)
-    steps: list[Any] = list(program)
+    steps = with_checks(program)
     edited: list[Any] = []
     while steps:
         step = steps.pop(0)

@@ -43,7 +43,7 @@ class GillespieEngine(Engine):
         self._budget = max(self._events_per_slice, 0 if self._migrates else self._sites.size // 2)
         self._log = np.empty(0, loops.LOGGED)
         self._listeners: list[Callable[[np.ndarray], None]] = []
-        self._loop: Callable[..., loops.Outcome] | None = self._make_loop()
+        self._loop: Callable[..., loops.Outcome] | None = self._make_loop(self._dynamics)
 
     @property
     def time(self) -> float:
@@ -72,6 +72,11 @@ class GillespieEngine(Engine):
             while width := width // 2:
                 totals[width : 2 * width] = totals[2 * width : 4 * width].reshape(-1, 2).sum(axis=1)
 
+    def adopt(self, dynamics: BirthDeath) -> None:
+        self._loop, self._dynamics = self._make_loop(dynamics), dynamics
+        self._state.upcoming[:] = np.nan  # These times were drawn at the old rates.
+        self.write(self.read())
+
     def export(self) -> dict[str, Any]:
         return {
             "time": self._time,
@@ -97,9 +102,9 @@ class GillespieEngine(Engine):
         if fault is not None:
             self._raise(fault)
 
-    def _make_loop(self) -> Callable[..., loops.Outcome]:
+    def _make_loop(self, dynamics: BirthDeath) -> Callable[..., loops.Outcome]:
         arguments = self._state, self._where, self._limits(0.0), self._log
-        return CompiledLoop(COMPILED_LOOPS[self._migrates], self._dynamics, RATES, arguments)
+        return CompiledLoop(COMPILED_LOOPS[self._migrates], dynamics, RATES, arguments)
 
     def _limits(self, until: float) -> loops.Limits:
         rule, full = self._dynamics, self._dynamics.highest_count()
@@ -107,14 +112,14 @@ class GillespieEngine(Engine):
         return loops.Limits(self._time, until, self._budget, *most, float(rule.migration))
 
     def _run(self, state: loops.Populations, until: float) -> loops.Outcome:
-        self._loop = self._loop or self._make_loop()
+        self._loop = self._loop or self._make_loop(self._dynamics)
         return self._loop(state, self._where, self._limits(until), self._log)
 
     def _run_shared(self, state: loops.Populations, until: float) -> loops.Outcome:
         """`_run` for independent sites, on all cores if there is enough to do and no log."""
         if self._listeners or self._last_events < _WORTH_THREADS or self._sites.size == 1:
             return self._run(state, until)
-        loop = self._loop = self._loop or self._make_loop()
+        loop = self._loop = self._loop or self._make_loop(self._dynamics)
         limits, shares = self._limits(until), np.array_split(self._sites, _threads.count())
         outcomes = list(
             _threads.in_order(lambda sites: loop(state, sites, limits, self._log), shares)
