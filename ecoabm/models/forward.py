@@ -13,7 +13,7 @@ from ecoabm.backends import streams
 from ecoabm.backends.agents.lifetime import require_only_ours
 from ecoabm.backends.gillespie.engine import GillespieEngine
 from ecoabm.community import Community
-from ecoabm.dynamics import BirthDeath
+from ecoabm.dynamics import BirthDeath, slips
 from ecoabm.io import atomic
 from ecoabm.lattices import Lattice
 from ecoabm.models import animation, cards, checkpoint, parts, stationarity, stopping
@@ -76,6 +76,9 @@ class EcoModel(ResumableModel):
         self._stop = stopping.as_condition(stop)
         self._plain_seed = streams.plain_seed(rng)
         labels = check_setup(lattice, dynamics, backend, initial, self._plain_seed)
+        if not isinstance(dynamics, BirthDeath) and slips.returns_in_vain(dynamics):
+            problem = f"{type(dynamics).__name__}.update returns a value, which is ignored"
+            warnings.warn(f"{problem}; write site.become(label)", stacklevel=2)
         self._lattice, self._dynamics = lattice, dynamics
         watching = observing.checked(observers)
         self._step_size = _checks.number("step_size", step_size, above=True)

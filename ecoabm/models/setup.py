@@ -14,7 +14,7 @@ from ecoabm.backends.engine import Engine
 from ecoabm.backends.fast.engine import FastEngine
 from ecoabm.backends.fast.errors import CompileError, CompileWarning
 from ecoabm.backends.gillespie.engine import GillespieEngine
-from ecoabm.dynamics import BirthDeath, SiteDynamics, slips
+from ecoabm.dynamics import BirthDeath, SiteDynamics
 from ecoabm.lattices import Lattice
 from ecoabm.models.initial import ForwardDynamics, State, flat_state
 
@@ -51,9 +51,6 @@ def check_setup(
         return flat_state("initial", 0 if initial is None else initial, lattice, dynamics)
     if inspect.isgeneratorfunction(dynamics.update) or inspect.iscoroutinefunction(dynamics.update):
         raise TypeError(f"{type(dynamics).__name__}.update must be a plain method, without yield")
-    if slips.returns_in_vain(dynamics):
-        problem = f"{type(dynamics).__name__}.update returns a value, which changes nothing"
-        warnings.warn(f"{problem}; write site.become(label)", stacklevel=3)
     # The labels, a community taken from them, and the work of analysing it.
     _memory.require(24 * lattice.n_sites * dynamics._per_site, f"a model on {lattice!r}")
     if initial is None:

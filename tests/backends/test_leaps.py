@@ -130,7 +130,9 @@ def test_two_individuals_at_a_tiny_nu_have_the_exact_f(lattice, rule, count):
         (plane(8), eco.Voter(3e-5), None, 1000),
         (plane((300,), **GAUSSIAN), eco.Voter(1e-4), None, 500),
         (eco.SquareLattice((1500,), boundary="closed"), eco.Voter(1e-5), None, 300),
-        (eco.SquareLattice(500, boundary="closed"), eco.Voter(1e-5), SCATTERED, 500),
+        pytest.param(
+            eco.SquareLattice(500, boundary="closed"), eco.Voter(1e-5), SCATTERED, 500, marks=long
+        ),
         (
             eco.TriangularLattice((4000, 4)),
             eco.Voter(1e-4),

@@ -42,7 +42,7 @@ def master_equation(rates, delta, start, time, size=150):
     return linalg.expm(time * (flow - np.diag(flow.sum(axis=0))))[:, start].clip(0)
 
 
-@both
+@pytest.mark.parametrize("backend", ["fast", pytest.param("agents", marks=pytest.mark.validation)])
 @pytest.mark.parametrize("name", MODELS)
 def test_counts_follow_the_master_equation(name, backend):
     (rule, rates), counts = MODELS[name], eco.Counts(at=[0.4, 2.5])
