@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -55,6 +56,8 @@ def arguments_in(path: Path) -> dict[str, Any]:
     """The arguments of `serve` for the first case of an experiment file."""
     experiment = Experiment.from_file(path)
     given, case = read_file(path), experiment._design.cases[0]
+    if left := [key for key in ("model", "stop") if key in given]:
+        warnings.warn(f"the app runs without the {' and '.join(left)} of {path}", stacklevel=2)
     found = {"initial": case.values.get("model.initial", given.get("initial"))}
     for family in ("lattice", "dynamics"):
         recipe = case.values.get(family, given[family])

@@ -103,6 +103,13 @@ def test_the_page_opens_at_the_first_case_of_a_sweep():
     assert (stage.dynamics, stage.lattice.neighborhood) == (eco.Voter(0.02), "moore")
 
 
+def test_what_the_page_leaves_out_of_a_file_is_named(tmp_path):
+    path = saved(Stage(menu_of(eco.Voter(0), eco.WellMixed(5)).start()), tmp_path)
+    path.write_text(f'stop = "consensus"\n{path.read_text()}')
+    with pytest.warns(UserWarning, match="runs without the stop of"):
+        arguments_in(path)
+
+
 @pytest.mark.parametrize(
     ("dynamics", "lattice", "cause"),
     [
