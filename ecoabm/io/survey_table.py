@@ -138,9 +138,10 @@ def kind_of_table(path: Path, encoding: str | None) -> str | None:
 
 def _counts_species(table: Table, family: list[int]) -> bool:
     """Whether numbered columns are such as sp1, sp2, …, over counts that are mostly 0 or 1."""
-    cells = {str(cell).strip() for cell in table.cells[family].to_numpy().ravel()}
+    cells = pd.Series(table.cells[family].to_numpy().ravel(), dtype=str)
+    numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
     # One or two other numbers may be marks for a missed visit, or slips.
-    counts = sum(cell.isdecimal() and int(cell) > 1 for cell in cells) > 2
+    counts = numbers[numbers > 1].nunique() > 2
     return counts and survey_headers.are_codes([table.names[position] for position in family])
 
 

@@ -74,6 +74,7 @@ def test_bad_input_exits_with_one_line(text, options, message, tmp_path, capsys)
     ("header", "others", "is_surveys"),
     [
         ("sp{}", "2,5,7", False),
+        ("sp{}", "2.0,5.00,7e0", False),
         ("day{}", "9,9,2", True),
         ("1{}", "2,5,7", True),
         ("y200{}", "2,5,7", True),
