@@ -19,7 +19,7 @@ from ecoabm.plots import style
 
 #: Up to this label, each has a curve of its own.
 MOST_LABELS = 8
-_TIME, _RUN = "time (model units)", "this run"
+_RUN = "this run"
 _MOST_COUNTS = 400
 
 
@@ -67,7 +67,7 @@ class SpeciesCurves(Curves):
     def draw(
         self, top: Axes, bottom: Axes, times: np.ndarray, rows: np.ndarray, now: Community
     ) -> None:
-        through_time(top, times, rows[:, 0], "richness (species)", self.richness)
+        through_time(top, times, rows[:, 0], style.quantity("richness"), self.richness)
         logarithmic(top)
         if self._edges is None:
             through_time(bottom, times, rows[:, 1], "chance that two are conspecific", self._alike)
@@ -116,7 +116,7 @@ class CoverCurves(Curves):
         if self._cover is not None:
             top.plot([], [], "k--", label=self._cover.source)
         top.set_ylim(-0.02, 1.02)
-        _against_time(top, times, "cover (fraction of habitat)")
+        _against_time(top, times, style.quantity("cover"))
         if self._edges is None:
             bottom.set_axis_off()
         else:
@@ -246,7 +246,7 @@ def _from_zero(ax: Axes) -> None:
 
 def _against_time(ax: Axes, times: np.ndarray, meaning: str) -> None:
     end = horizon(times[-1])
-    ax.set(xlabel=_TIME, ylabel=meaning, xlim=(-0.01 * end, end))
+    ax.set(xlabel=style.quantity("time"), ylabel=meaning, xlim=(-0.01 * end, end))
 
 
 def _against_distance(ax: Axes, community: Community, meaning: str) -> None:

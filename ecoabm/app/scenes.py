@@ -64,8 +64,7 @@ class Stage:
         try:
             self._experiment = self._experiment_on("fast")
         except CompileError as error:
-            cause = str(error).partition(" Change it")[0]
-            self.notice = f"{cause} It runs on Mesa agents, which is much slower."
+            self.notice = f"{error._problem} It runs on Mesa agents, which is much slower."
             self._experiment = self._experiment_on("agents")
         self.curves = self._curves_for(self._experiment.model().snapshot())
 

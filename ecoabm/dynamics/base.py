@@ -81,10 +81,15 @@ class SiteDynamics(Dynamics):
         return None if radius is None else _checks.number("interaction_radius", radius)
 
 
+def dual_owner(dynamics: Dynamics) -> type:
+    """The class whose ``dual`` the rule has."""
+    return next(cls for cls in type(dynamics).__mro__ if "dual" in vars(cls))
+
+
 def dual_of(dynamics: Dynamics, purpose: str) -> Dual:
     """The dual that ``dynamics`` declares, provided that it still describes the rule."""
     _checks.instance("dynamics", dynamics, Dynamics, "Voter(nu=0.01)")
-    owner = next(cls for cls in type(dynamics).__mro__ if "dual" in vars(cls))
+    owner = dual_owner(dynamics)
     if (dual := dynamics.dual()) is None:
         raise ValueError(
             f"{type(dynamics).__name__} has no dual (a backward process); {purpose} needs one, "

@@ -164,12 +164,17 @@ class Lattice(ABC):
     def _listed_links(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The target, the source and the weight of every link."""
         sites = self._habitat_sites()
-        rows = [self._checked_row(site) for site in sites.tolist()]
+        rows = [self._live_row(site) for site in sites.tolist()]
         targets = np.repeat(sites, [len(sources) for sources, _ in rows])
         sources, weights = (np.concatenate(column) for column in zip(*rows, strict=True))
+        return targets, sources, weights
+
+    def _live_row(self, site: int) -> tuple[np.ndarray, np.ndarray]:
+        """`_checked_row`, with no weight on the sources that are not habitat."""
+        sources, weights = self._checked_row(site)
         if self.habitat is not None:
             weights = weights * np.ravel(self.habitat)[sources]
-        return targets, sources, weights
+        return sources, weights
 
     def _checked_row(self, site: int) -> tuple[np.ndarray, np.ndarray]:
         name = type(self).__name__

@@ -97,9 +97,7 @@ def few_links(lattice: "Lattice") -> np.ndarray | None:
         return None
     ends: list[tuple[int, int]] = []
     for site in lattice._habitat_sites().tolist():
-        sources, weights = lattice._checked_row(site)
-        if lattice.habitat is not None:
-            weights = weights * np.ravel(lattice.habitat)[sources]
+        sources, weights = lattice._live_row(site)
         ends += [(site, source) for source in np.unique(sources[weights > 0]).tolist()]
         if len(ends) > _MOST_LINKS:
             return None

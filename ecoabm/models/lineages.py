@@ -125,10 +125,10 @@ class Lineages(ResumableModel):
 
         On a line of sites it draws every path instead, with time running up the page.
         """
-        walk = self._walk
+        walk, heirs = self._walk, self._walk.ancestors()
         picture = ancestry.Ancestry(
-            self._community_of(walk.ancestors() + 1),
-            walk.ancestors(),
+            self._community_of(heirs + 1),
+            heirs,
             walk.places // self._dynamics._per_site,
             list(walk.walking),
             dict(walk.endings),

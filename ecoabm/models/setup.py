@@ -92,7 +92,9 @@ def start_engine(
         except CompileError as error:
             problem = f"{type(dynamics).__name__} does not compile: {error}."
             if backend == "fast":
-                raise CompileError(f"{problem} Change it, or use backend='agents'") from None
+                refusal = CompileError(f"{problem} Change it, or use backend='agents'")
+                refusal._problem = problem
+                raise refusal from None
             message = f"{problem} It runs on Mesa agents, which is much slower."
             warnings.warn(message, CompileWarning, stacklevel=3)
     if isinstance(dynamics, BirthDeath):

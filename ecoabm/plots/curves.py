@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ecoabm import _checks
 from ecoabm.plots import style
 
-_TIME = "time (model units)"
+_TIME = style.quantity("time")
 _MOST_CURVES = 12
 
 

@@ -10,6 +10,7 @@ from matplotlib.ticker import LogFormatterSciNotation
 from ecoabm import _checks, _colors
 
 PALETTE, EMPTY, NOT_HABITAT = _colors.PALETTE, _colors.EMPTY, _colors.NOT_HABITAT
+species_colors = _colors.of_species
 
 #: The units of the built-in observers' columns, where they do not depend on the lattice.
 _UNITS = {
@@ -58,11 +59,6 @@ def literal(text: object) -> str:
 def quantity(column: str) -> str:
     """The label of an axis that shows a column, with its unit if that is known."""
     return f"{column} ({_UNITS[column]})" if column in _UNITS else literal(column)
-
-
-def species_colors(labels: np.ndarray) -> np.ndarray:
-    """RGB for each label. It depends on the label alone, so a species keeps its colour."""
-    return _colors.of_species(labels)
 
 
 def curve_color(label: int) -> str:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecoabm.dynamics import Dual, Dynamics
-from ecoabm.dynamics.base import dual_of
+from ecoabm.dynamics.base import dual_of, dual_owner
 from ecoabm.dynamics.dual import require_rule_of
 from ecoabm.lattices import Lattice
 from ecoabm.models import Coalescent, EcoModel
@@ -32,7 +32,7 @@ _LABELS = 8
 
 def declared_dual(rule: Dynamics) -> Dual | None:
     """The dual that the coalescent would take; None if it would say that there is none."""
-    owner = next(cls for cls in type(rule).__mro__ if "dual" in vars(cls))
+    owner = dual_owner(rule)
     try:
         require_rule_of(rule, owner, "the check")
     except ValueError:

@@ -171,7 +171,7 @@ class _Trial(ABC):
         try:
             start_engine(None, run.lattice, run.fresh_rule(), "fast", run.seed)
         except CompileError as error:
-            raise Breach(str(error).partition(" Change it, or use")[0]) from None
+            raise Breach(error._problem) from None
         self._backends.append("fast")
 
     def _require_runs(self) -> None:

@@ -193,9 +193,7 @@ class _Trial:
     def _require_links(self) -> None:
         lattice = self._lattice
         for site in self._sites:
-            sources, weights = lattice._checked_row(site)
-            if lattice.habitat is not None:
-                weights = weights * np.ravel(lattice.habitat)[sources]
+            sources, weights = lattice._live_row(site)
             row = lattice._links.row(site)
             used = row[row != VOID]
             shares = [w / (w.sum() or 1) for w in (weights, lattice._links.weights(site))]

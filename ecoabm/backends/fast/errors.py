@@ -10,6 +10,9 @@ from types import CodeType
 class CompileError(TypeError):
     """A rule uses Python that the fast backend cannot compile."""
 
+    #: From a model: the rule and its line, without the advice on backends.
+    _problem = ""
+
 
 class CompileWarning(UserWarning):
     """A rule did not compile, so it runs on Mesa agents, which is much slower."""

@@ -1,12 +1,12 @@
 """A report as one HTML file, with its pictures inside and no script."""
 
-import base64
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from itertools import combinations
 from typing import Any
 
+from ecoabm import _display
 from ecoabm._version import __version__
 from ecoabm.analysis import Fit, compare_fits
 from ecoabm.experiments.field.comparison import Comparison
@@ -134,7 +134,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def _figure(name: str, picture: bytes, caption: str) -> str:
-    source = f"data:image/png;base64,{base64.b64encode(picture).decode()}"
+    source = _display.data_url("image/png", picture)
     kind = ' class="wide"' * (name in _WIDE)
     image = f'<img alt="{escape(caption)}" src="{source}">'
     return f"<figure{kind}>{image}{_tag('figcaption', caption)}</figure>"
