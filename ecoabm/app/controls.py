@@ -25,28 +25,25 @@ def Controls(menu: Menu, chosen: solara.Reactive[Settings], has_dual: bool) -> N
         chosen.set(replace(menu.start(name), seed=chosen.value.seed))
 
     with solara.Row(style={"flex-wrap": "wrap"}, classes=["eco-menus"]):
-        solara.Select("Model", list(menu.models), settings.model.name, pick_model, dense=True)
-        solara.Select(
+        _Select("Model", list(menu.models), settings.model.name, pick_model)
+        _Select(
             "Lattice",
             list(menu.lattices),
             settings.lattice.name,
             lambda name: chosen.set(chosen.value.on(menu.lattices[name])),
-            dense=True,
         )
-        solara.Select(
+        _Select(
             "Time runs",
             [_FORWARD, _BACKWARD],
             _BACKWARD if settings.backward else _FORWARD,
             lambda way: change(backward=way == _BACKWARD),
-            dense=True,
             disabled=not (has_dual or settings.backward),
         )
         # As text, since a number in a browser has fewer digits than a seed.
-        solara.InputText(
-            "Seed",
+        _use_control(
+            solara.v.TextField(label="Seed", dense=True, hide_details=True),
             str(settings.seed),
             lambda text: change(seed=int(text) if text.strip().isdecimal() else text),
-            dense=True,
         )
         solara.Button("New seed", lambda: change(seed=secrets.randbelow(10**6)), text=True)
     with solara.Div(classes=["eco-sliders"]):
@@ -62,6 +59,33 @@ def Controls(menu: Menu, chosen: solara.Reactive[Settings], has_dual: bool) -> N
         )
 
 
+def _use_control(control: solara.Element, value: Any, enter: Callable[[Any], None]) -> None:
+    """Show ``value`` in a control whenever it changes, and pass on what the user enters there.
+
+    A value given as ``v_model`` would be written again at every render, over what is being typed
+    or dragged, and a page in play renders all the time.
+    """
+    widget: Any = solara.use_ref(None)
+
+    def find() -> None:
+        widget.current = solara.get_widget(control)
+
+    def show() -> None:
+        widget.current.v_model = value
+
+    solara.use_effect(find, [])  # A later element that equals the first is never given a widget.
+    solara.use_effect(show, [value])
+    solara.v.use_event(control, "change", lambda _, __, entered: enter(entered))
+
+
+@solara.component
+def _Select(
+    label: str, names: list[str], name: str, pick: Callable[[str], None], disabled: bool = False
+) -> None:
+    menu = solara.v.Select(label=label, items=names, disabled=disabled, dense=True)
+    _use_control(menu, name, pick)
+
+
 def _sliders(option: Option, values: Mapping[str, Any], move: Callable[[str, Any], None]) -> None:
     for slider in option.sliders:
         value = values.get(slider.key, slider.start)
@@ -71,14 +95,14 @@ def _sliders(option: Option, values: Mapping[str, Any], move: Callable[[str, Any
 @solara.component
 def _Slider(slider: Slider, value: Any, move: Callable[[str, Any], None]) -> None:
     """It shows its value while it is dragged, and passes it on when it is let go."""
-    position = solara.use_reactive(slider.values.index(value))
+    start = slider.values.index(value)
+    position = solara.use_reactive(start)
     name, _, part = slider.key.rpartition(".")
     label = f"{name}[{part}]" if part.isdecimal() else part
     shown = slider.values[position.value]
     with solara.Div(classes=["eco-slider"]):
         solara.Text(f"{label} = {shown:g}" if isinstance(shown, float) else f"{label} = {shown}")
         track = solara.v.Slider(
-            v_model=position.value,
             on_v_model=position.set,
             min=0,
             max=len(slider.values) - 1,
@@ -86,4 +110,4 @@ def _Slider(slider: Slider, value: Any, move: Callable[[str, Any], None]) -> Non
             hide_details=True,
             attributes={"aria-label": label},
         )
-    solara.v.use_event(track, "change", lambda _, __, at: move(slider.key, slider.values[at]))
+    _use_control(track, start, lambda at: move(slider.key, slider.values[at]))

@@ -8,9 +8,10 @@ from mesa.visualization import SolaraViz
 from mesa.visualization.utils import update_counter
 
 from ecoabm.app.controls import Controls
+from ecoabm.app.download import DownloadButton
 from ecoabm.app.pace import Pace
 from ecoabm.app.run import Run, explain
-from ecoabm.app.saving import experiment_file
+from ecoabm.app.saving import Download, experiment_file
 from ecoabm.app.scenes import Stage
 from ecoabm.app.settings import Menu
 
@@ -53,7 +54,7 @@ def Page(menu: Menu, first: Stage, main_module: str) -> None:
             return
         if settings == chosen.value:
             problem.set("")
-            if ready is not stage.current:
+            if ready is not run.value.stage:
                 ended, stage.current = not run.value.running, ready
                 run.set(started)
                 restarts.value += ended
@@ -109,18 +110,18 @@ _PICTURES: list[Any] = [(_Map, 0), (_Curves, 0)]
 
 @solara.component
 def _Save(run: Run, main_module: str) -> None:
-    def offer() -> tuple[str, Any]:
-        def content() -> bytes:
-            return experiment_file(run.stage, round(run.scene.model.elapsed), main_module).content
+    def file() -> Download:
+        return experiment_file(run.stage, round(run.scene.model.elapsed), main_module)
 
+    def obstacle() -> str:
         try:
-            return experiment_file(run.stage, 0, main_module).name, content
+            file()
         except ValueError as error:
-            return str(error), None
+            return str(error)
+        return ""
 
-    name, content = solara.use_memo(offer, [run])
-    if content is None:
-        solara.Info(f"These settings cannot be saved: {name}.")
+    why_not = solara.use_memo(obstacle, [run])
+    if why_not:
+        solara.Info(f"These settings cannot be saved: {why_not}.")
     else:
-        with solara.FileDownload(content, name):
-            solara.Button("Save as experiment", color="primary", outlined=True)
+        DownloadButton("Save as experiment", file)

@@ -122,6 +122,7 @@ class Visit:
     def __init__(self, page, folder):
         self.page, self.folder = page, folder
         self.status = page.locator(".eco-status")
+        self.seed = page.get_by_label("Seed")
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
@@ -132,6 +133,11 @@ class Visit:
 
     def slide(self, name, key):
         self.page.locator(".eco-slider", has_text=name).get_by_role("slider").press(key)
+
+    def watch(self):
+        """Let the play go on for two more pictures."""
+        for _ in range(2):
+            expect(self.status).not_to_have_text(self.status.inner_text())
 
     def picture(self, name):
         return self.page.locator(f"img.eco-{name}").evaluate(
@@ -233,11 +239,48 @@ def test_the_controls_answer_during_play_and_a_closed_tab_stops_its_run(app, bro
         visit.choose("Model", "Salt marsh")
         expect(visit.page.get_by_text("Plants and bare soil both spread")).to_be_visible()
         expect(visit.status).to_contain_text(re.compile("Time [1-9].*bare soil"))
-        visit.page.get_by_label("Seed").fill("1.5")
-        visit.page.keyboard.press("Enter")
+        visit.seed.fill("1.5")
+        visit.seed.press("Enter")
         expect(visit.page.get_by_role("alert")).to_contain_text("The seed must be a whole number")
         visit.page.goto("about:blank")
     assert any(app[1].cpu_percent(interval=1) < 5 for _ in range(60))
+
+
+def test_what_is_being_typed_outlasts_the_play_and_a_change_of_run(app, browser, tmp_path):
+    seed = str(2**53 + 1)  # The first whole number that a browser cannot hold.
+    with visiting(browser, app[0], tmp_path) as visit:
+        visit.press("▶")
+        visit.seed.fill(seed[:8])
+        visit.watch()
+        # Sent without a click, which would leave the box and so enter its text.
+        visit.page.locator(".eco-slider", has_text="shape").get_by_role("slider").dispatch_event(
+            "keydown", {"keyCode": 36}
+        )
+        expect(visit.status).to_contain_text(re.compile(r": \d\d? species"))
+        visit.watch()
+        assert visit.seed.input_value() == seed[:8]
+        visit.seed.press_sequentially(seed[8:], delay=50)
+        visit.seed.press("Tab")
+        expect(visit.seed).to_have_value(seed)
+        assert any(f"seed = {seed}\n" in visit.save().read_text() for _ in range(100))
+
+
+def test_the_controls_follow_what_the_page_sets(app, browser, tmp_path):
+    with visiting(browser, app[0], tmp_path) as visit:
+        side = visit.page.get_by_role("slider", name="shape")
+        at_60 = side.get_attribute("aria-valuenow")
+        visit.seed.fill("x")
+        visit.press("New seed")
+        expect(visit.seed).to_have_value(re.compile(r"^\d+$"))
+        visit.slide("shape", "Home")
+        expect(visit.status).to_have_text("Time 0: 100 species")
+        expect(visit.page.get_by_text("shape = 10")).to_be_visible()
+        assert f"seed = {visit.seed.input_value()}\n" in visit.save().read_text()
+        visit.choose("Model", "Salt marsh")
+        expect(side).to_have_attribute("aria-valuenow", at_60)
+        expect(visit.page.get_by_text("shape = 60")).to_be_visible()
+        visit.choose("Model", "Hubbell's drift")
+        expect(visit.page.locator(".v-select", has_text="Lattice")).to_contain_text("Well mixed")
 
 
 def test_one_call_gives_the_page_for_a_users_rule(browser, tmp_path):
