@@ -54,6 +54,12 @@ def curves(maps: list[eco.Community], rule: eco.Marsh, distances: np.ndarray) ->
     return table.assign(exact=exact[table.r, 0, table.i, table.i])
 
 
+def fitted_back(maps: list[eco.Community], site: str, distances: np.ndarray) -> pd.DataFrame:
+    """The rates that the maps give, beside the printed ones that made them."""
+    rule, fit = marsh(site), analysis.fit_marsh(maps, bins=[0, *distances])
+    return fit.to_frame().assign(group=site, printed=rule.gamma + rule.zeta)
+
+
 def main(out: Path, quick: bool = False) -> None:
     side, count = (24, 60) if quick else (300, 80)
     plane = eco.SquareLattice(side, boundary="infinite")
@@ -69,8 +75,7 @@ def main(out: Path, quick: bool = False) -> None:
         table = curves(maps, rule, distances)
         tables.append(table.assign(site=site, state=[names[i] for i in table.i]))
         if not quick:
-            fit = analysis.fit_marsh(maps, bins=[0, *distances]).to_frame()
-            fits.append(fit.assign(group=site, printed=rule.gamma + rule.zeta))
+            fits.append(fitted_back(maps, site, distances))
 
         colors = [COLORS[name] for name in names]
         image = ListedColormap(colors)(maps[0].state.T)

@@ -129,11 +129,18 @@ def test_a_long_line_has_the_limiting_exponents():
     rng, rates = np.random.default_rng(1), [rate / 100 for rate in RATES[1]]
     abundances = sample(eco.SquareLattice((20_000,)), eco.Abundances, rates, 40, rng)
     lattices = [eco.SquareLattice((10 * side,)) for side in even_sides(100)]
+    areas = sample_areas(lattices, rates, 100, rng)
     table = voter_scaling.table_row(
         1,
         analysis.fit_abundance_collapse(abundances),
-        analysis.fit_area_collapse(sample_areas(lattices, rates, 100, rng), dimensions=1),
+        analysis.fit_area_collapse(areas, dimensions=1),
     )
     limits = np.array([0.5, 1, 0, 0.5, 0.5])  # a, b, z, and both sides of Eq. 3.48
     assert holds(table, limits)
     assert not holds(table[:1], 0.55)
+
+    drift = voter_scaling.drift(1, abundances, areas)
+    assert drift.lowest_nu.unique().tolist() == sorted(rates)[:3]
+    # The limits are those of ν → 0, with corrections of order √ν: they are for the lowest rates.
+    assert holds(drift[:3], limits[:3])
+    assert not holds(drift[:1], 0.55)
