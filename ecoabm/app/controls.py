@@ -1,4 +1,8 @@
-"""The menus and sliders above the map."""
+"""The menus and sliders above the map.
+
+A control is given its value once, and from then on belongs to the user. To set one, the page
+replaces it, by giving it another key.
+"""
 
 import secrets
 from collections.abc import Callable, Mapping
@@ -17,6 +21,8 @@ _FORWARD, _BACKWARD = "Forward", "Backward: lineages"
 def Controls(menu: Menu, chosen: solara.Reactive[Settings], has_dual: bool) -> None:
     """Everything that sets ``chosen``."""
     settings = chosen.value
+    model = settings.model.name
+    draws = solara.use_reactive(0)
 
     def change(**values: Any) -> None:
         chosen.set(replace(chosen.value, **values))
@@ -24,29 +30,28 @@ def Controls(menu: Menu, chosen: solara.Reactive[Settings], has_dual: bool) -> N
     def pick_model(name: str) -> None:
         chosen.set(replace(menu.start(name), seed=chosen.value.seed))
 
+    def draw_seed() -> None:
+        change(seed=secrets.randbelow(10**6))
+        draws.value += 1
+
     with solara.Row(style={"flex-wrap": "wrap"}, classes=["eco-menus"]):
-        _Select("Model", list(menu.models), settings.model.name, pick_model)
+        _Select("Model", list(menu.models), model, pick_model)
         _Select(
             "Lattice",
             list(menu.lattices),
             settings.lattice.name,
             lambda name: chosen.set(chosen.value.on(menu.lattices[name])),
-        )
+        ).key(f"lattice {model}")
         _Select(
             "Time runs",
             [_FORWARD, _BACKWARD],
             _BACKWARD if settings.backward else _FORWARD,
             lambda way: change(backward=way == _BACKWARD),
             disabled=not (has_dual or settings.backward),
-        )
-        # As text, since a number in a browser has fewer digits than a seed.
-        _use_control(
-            solara.v.TextField(label="Seed", dense=True, hide_details=True),
-            str(settings.seed),
-            lambda text: change(seed=int(text) if text.strip().isdecimal() else text),
-        )
-        solara.Button("New seed", lambda: change(seed=secrets.randbelow(10**6)), text=True)
-    with solara.Div(classes=["eco-sliders"]):
+        ).key(f"time {model}")
+        _Seed(settings.seed, lambda seed: change(seed=seed)).key(f"seed {draws.value}")
+        solara.Button("New seed", draw_seed, text=True)
+    with solara.Div(classes=["eco-sliders"]).key(f"sliders {model}"):
         _sliders(
             settings.model,
             settings.model_values,
@@ -59,22 +64,17 @@ def Controls(menu: Menu, chosen: solara.Reactive[Settings], has_dual: bool) -> N
         )
 
 
-def _use_control(control: solara.Element, value: Any, enter: Callable[[Any], None]) -> None:
-    """Show ``value`` in a control whenever it changes, and pass on what the user enters there.
+def _use_control(control: solara.Element, start: Any, enter: Callable[[Any], None]) -> None:
+    """Have a new control show ``start``, and pass on what the user enters there.
 
     A value given as ``v_model`` would be written again at every render, over what is being typed
     or dragged, and a page in play renders all the time.
     """
-    widget: Any = solara.use_ref(None)
-
-    def find() -> None:
-        widget.current = solara.get_widget(control)
 
     def show() -> None:
-        widget.current.v_model = value
+        solara.get_widget(control).v_model = start
 
-    solara.use_effect(find, [])  # A later element that equals the first is never given a widget.
-    solara.use_effect(show, [value])
+    solara.use_effect(show, [])
     solara.v.use_event(control, "change", lambda _, __, entered: enter(entered))
 
 
@@ -86,6 +86,15 @@ def _Select(
     _use_control(menu, name, pick)
 
 
+@solara.component
+def _Seed(seed: Any, enter: Callable[[Any], None]) -> None:
+    """It holds text, since a number in a browser has fewer digits than a seed."""
+    box = solara.v.TextField(label="Seed", dense=True, hide_details=True)
+    _use_control(
+        box, str(seed), lambda text: enter(int(text) if text.strip().isdecimal() else text)
+    )
+
+
 def _sliders(option: Option, values: Mapping[str, Any], move: Callable[[str, Any], None]) -> None:
     for slider in option.sliders:
         value = values.get(slider.key, slider.start)
@@ -95,19 +104,18 @@ def _sliders(option: Option, values: Mapping[str, Any], move: Callable[[str, Any
 @solara.component
 def _Slider(slider: Slider, value: Any, move: Callable[[str, Any], None]) -> None:
     """It shows its value while it is dragged, and passes it on when it is let go."""
-    start = slider.values.index(value)
-    position = solara.use_reactive(start)
+    position, set_position = solara.use_state(slider.values.index(value))
     name, _, part = slider.key.rpartition(".")
     label = f"{name}[{part}]" if part.isdecimal() else part
-    shown = slider.values[position.value]
+    shown = slider.values[position]
     with solara.Div(classes=["eco-slider"]):
         solara.Text(f"{label} = {shown:g}" if isinstance(shown, float) else f"{label} = {shown}")
         track = solara.v.Slider(
-            on_v_model=position.set,
+            on_v_model=set_position,
             min=0,
             max=len(slider.values) - 1,
             dense=True,
             hide_details=True,
             attributes={"aria-label": label},
         )
-    _use_control(track, start, lambda at: move(slider.key, slider.values[at]))
+    _use_control(track, position, lambda at: move(slider.key, slider.values[at]))

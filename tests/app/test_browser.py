@@ -250,6 +250,11 @@ def test_what_is_being_typed_outlasts_the_play_and_a_change_of_run(app, browser,
     seed = str(2**53 + 1)  # The first whole number that a browser cannot hold.
     with visiting(browser, app[0], tmp_path) as visit:
         visit.press("▶")
+        for digit in "234567":
+            visit.seed.clear()
+            visit.seed.press_sequentially(digit * 6, delay=40)
+            assert visit.seed.input_value() == digit * 6
+            visit.seed.press("Enter")
         visit.seed.fill(seed[:8])
         visit.watch()
         # Sent without a click, which would leave the box and so enter its text.
