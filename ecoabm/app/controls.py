@@ -1,11 +1,11 @@
 """The menus and sliders above the map.
 
 A control is given its value once, and from then on belongs to the user. To set one, the page
-replaces it, by giving it another key.
+replaces it.
 """
 
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +21,7 @@ _FORWARD, _BACKWARD = "Forward", "Backward: lineages"
 def Controls(menu: Menu, chosen: solara.Reactive[Settings], has_dual: bool) -> None:
     """Everything that sets ``chosen``."""
     settings = chosen.value
-    model = settings.model.name
+    model, lattice = settings.model.name, settings.lattice.name
     draws = solara.use_reactive(0)
 
     def change(**values: Any) -> None:
@@ -30,38 +30,45 @@ def Controls(menu: Menu, chosen: solara.Reactive[Settings], has_dual: bool) -> N
     def pick_model(name: str) -> None:
         chosen.set(replace(menu.start(name), seed=chosen.value.seed))
 
+    def move_model(key: str, value: Any) -> None:
+        change(model_values={**chosen.value.model_values, key: value})
+
+    def move_lattice(key: str, value: Any) -> None:
+        change(lattice_values={**chosen.value.lattice_values, key: value})
+
     def draw_seed() -> None:
         change(seed=secrets.randbelow(10**6))
         draws.value += 1
 
     with solara.Row(style={"flex-wrap": "wrap"}, classes=["eco-menus"]):
         _Select("Model", list(menu.models), model, pick_model)
-        _Select(
-            "Lattice",
-            list(menu.lattices),
-            settings.lattice.name,
-            lambda name: chosen.set(chosen.value.on(menu.lattices[name])),
-        ).key(f"lattice {model}")
-        _Select(
-            "Time runs",
-            [_FORWARD, _BACKWARD],
-            _BACKWARD if settings.backward else _FORWARD,
-            lambda way: change(backward=way == _BACKWARD),
-            disabled=not (has_dual or settings.backward),
-        ).key(f"time {model}")
-        _Seed(settings.seed, lambda seed: change(seed=seed)).key(f"seed {draws.value}")
+        with _Anew(model):
+            _Select(
+                "Lattice",
+                list(menu.lattices),
+                lattice,
+                lambda name: chosen.set(chosen.value.on(menu.lattices[name])),
+            )
+            _Select(
+                "Time runs",
+                [_FORWARD, _BACKWARD],
+                _BACKWARD if settings.backward else _FORWARD,
+                lambda way: change(backward=way == _BACKWARD),
+                disabled=not (has_dual or settings.backward),
+            )
+        with _Anew(draws.value):
+            _Seed(settings.seed, lambda seed: change(seed=seed))
         solara.Button("New seed", draw_seed, text=True)
-    with solara.Div(classes=["eco-sliders"]).key(f"sliders {model}"):
-        _sliders(
-            settings.model,
-            settings.model_values,
-            lambda key, value: change(model_values={**chosen.value.model_values, key: value}),
-        )
-        _sliders(
-            settings.lattice,
-            settings.lattice_values,
-            lambda key, value: change(lattice_values={**chosen.value.lattice_values, key: value}),
-        )
+    with solara.Div(classes=["eco-sliders"]), _Anew(model):
+        _sliders(settings.model, settings.model_values, move_model)
+        with _Anew(lattice):
+            _sliders(settings.lattice, settings.lattice_values, move_lattice)
+
+
+@solara.component
+def _Anew(mark: object, children: Sequence[solara.Element] = ()) -> solara.Element:
+    """Its children, made anew when ``mark`` changes. A key alone would not cause a render."""
+    return solara.Div(list(children), style={"display": "contents"}).key(repr(mark))
 
 
 def _use_control(control: solara.Element, start: Any, enter: Callable[[Any], None]) -> None:
@@ -97,8 +104,7 @@ def _Seed(seed: Any, enter: Callable[[Any], None]) -> None:
 
 def _sliders(option: Option, values: Mapping[str, Any], move: Callable[[str, Any], None]) -> None:
     for slider in option.sliders:
-        value = values.get(slider.key, slider.start)
-        _Slider(slider, value, move).key(f"{id(option)} {slider.key}")
+        _Slider(slider, values.get(slider.key, slider.start), move)
 
 
 @solara.component
