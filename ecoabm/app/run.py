@@ -26,6 +26,9 @@ class Run(mesa.Model):
     ) -> None:
         self.stage, self._pace = latest(), pace
         super().__init__(rng=self.stage.settings.seed)
+        # A quick pause can leave two loops of play, and Mesa's wrapper of `step` is not for two
+        # threads: the second would pass over it. The scene has a clock of its own.
+        self.__dict__.pop("step", None)
         self.scene, self.problem = self.stage.start(), ""
         self.running = self.scene.model.running
         self._busy = threading.Lock()
