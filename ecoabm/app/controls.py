@@ -30,11 +30,25 @@ def Controls(menu: Menu, chosen: solara.Reactive[Settings], has_dual: bool) -> N
     def pick_model(name: str) -> None:
         chosen.set(replace(menu.start(name), seed=chosen.value.seed))
 
+    # A control can still be used in the moment before it is replaced. That counts for nothing.
+    def same_model() -> bool:
+        return chosen.value.model.name == model
+
+    def pick_lattice(name: str) -> None:
+        if same_model():
+            chosen.set(chosen.value.on(menu.lattices[name]))
+
+    def pick_way(way: str) -> None:
+        if same_model():
+            change(backward=way == _BACKWARD)
+
     def move_model(key: str, value: Any) -> None:
-        change(model_values={**chosen.value.model_values, key: value})
+        if same_model():
+            change(model_values={**chosen.value.model_values, key: value})
 
     def move_lattice(key: str, value: Any) -> None:
-        change(lattice_values={**chosen.value.lattice_values, key: value})
+        if same_model() and chosen.value.lattice.name == lattice:
+            change(lattice_values={**chosen.value.lattice_values, key: value})
 
     def draw_seed() -> None:
         change(seed=secrets.randbelow(10**6))
@@ -43,17 +57,12 @@ def Controls(menu: Menu, chosen: solara.Reactive[Settings], has_dual: bool) -> N
     with solara.Row(style={"flex-wrap": "wrap"}, classes=["eco-menus"]):
         _Select("Model", list(menu.models), model, pick_model)
         with _Anew(model):
-            _Select(
-                "Lattice",
-                list(menu.lattices),
-                lattice,
-                lambda name: chosen.set(chosen.value.on(menu.lattices[name])),
-            )
+            _Select("Lattice", list(menu.lattices), lattice, pick_lattice)
             _Select(
                 "Time runs",
                 [_FORWARD, _BACKWARD],
                 _BACKWARD if settings.backward else _FORWARD,
-                lambda way: change(backward=way == _BACKWARD),
+                pick_way,
                 disabled=not (has_dual or settings.backward),
             )
         with _Anew(draws.value):
@@ -111,6 +120,11 @@ def _sliders(option: Option, values: Mapping[str, Any], move: Callable[[str, Any
 def _Slider(slider: Slider, value: Any, move: Callable[[str, Any], None]) -> None:
     """It shows its value while it is dragged, and passes it on when it is let go."""
     position, set_position = solara.use_state(slider.values.index(value))
+
+    def let_go(at: int) -> None:
+        set_position(at)
+        move(slider.key, slider.values[at])
+
     name, _, part = slider.key.rpartition(".")
     label = f"{name}[{part}]" if part.isdecimal() else part
     shown = slider.values[position]
@@ -124,4 +138,4 @@ def _Slider(slider: Slider, value: Any, move: Callable[[str, Any], None]) -> Non
             hide_details=True,
             attributes={"aria-label": label},
         )
-    _use_control(track, position, lambda at: move(slider.key, slider.values[at]))
+    _use_control(track, position, let_go)
