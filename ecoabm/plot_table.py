@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ecoabm.community import as_labels
+from ecoabm.community.labels import as_labels
 
 __all__ = ["PlotTable"]
 

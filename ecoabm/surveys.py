@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ecoabm import _checks, _colors, _display
+from ecoabm._support import checks
 
 __all__ = ["Surveys"]
 
 _VALUES_LISTED = 20
-_PICTURE_SIDE = 220
 
 
 class Surveys:
@@ -122,7 +121,7 @@ class Surveys:
         names = list(self._attributes.columns)
         alike = [other for other in names if other.casefold() == str(name).casefold()]
         if name not in names and len(alike) != 1:
-            raise ValueError(_checks.unknown("attribute", name, names))
+            raise ValueError(checks.unknown("attribute", name, names))
         return self._attributes[name if name in names else alike[0]]
 
     def _rows(self, keep: np.ndarray) -> "Surveys":
@@ -147,21 +146,24 @@ class Surveys:
         )
 
     def _repr_html_(self) -> str:
-        rows, visits = self._presence.shape
-        first, last = self._times[[0, -1]]
-        facts = {
-            "rows": rows,
-            "visits": visits,
-            "times": f"{np.unique(self._times).size:,}, from {first:.12g} to {last:.12g}",
-            "attributes": ", ".join(map(str, self._attributes.columns)) or None,
-            "dropped": _display.dropped(self._dropped),
-        }
-        picks = (np.arange(_PICTURE_SIDE) * n // _PICTURE_SIDE for n in (rows, visits))
-        cells = np.nan_to_num(self._presence[np.ix_(*picks)], nan=2).astype(int)
-        colors = _colors.rgb(_colors.EMPTY, _colors.PALETTE[0], _colors.NOT_HABITAT)
-        caption = "Rows by visits: blue is seen, white not seen, grey not surveyed"
-        picture = _display.Picture.of_pixels(_colors.as_bytes(colors)[cells], len(cells), caption)
-        return _display.card("Surveys", facts, [picture])
+        from ecoabm.notebook.surveys import surveys_card
+
+        return surveys_card(self)
+
+
+def visit_tallies(surveys: Surveys) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the distinct times, and the visits and the sightings of each row at each of them."""
+    return surveys._tallies()
+
+
+def attribute_column(surveys: Surveys, name: str) -> pd.Series:
+    """Return an attribute of the rows, whatever the case of its name, or raise ValueError."""
+    return surveys._attribute(name)
+
+
+def select_rows(surveys: Surveys, keep: np.ndarray) -> Surveys:
+    """Return the rows for which ``keep`` is true."""
+    return surveys._rows(keep)
 
 
 def as_times(name: str, values: ArrayLike) -> np.ndarray:

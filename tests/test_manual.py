@@ -12,9 +12,9 @@ import pytest
 from matplotlib import pyplot
 
 import ecoabm as eco
-from ecoabm.app import launch
-from ecoabm.app.run import Run
-from ecoabm.app.scenes import Stage
+from ecoabm.app.page.run import Run
+from ecoabm.app.serving import launch
+from ecoabm.app.views.scenes import Stage
 from ecoabm.cli import main
 from tests.support import ROOT
 

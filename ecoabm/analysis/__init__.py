@@ -1,24 +1,29 @@
 """Statistics of a `Community`, in which empty sites count for nothing, and fits of `Surveys`."""
 
-from ecoabm.analysis.abundance_fits import fit_drift_curve, fit_lognormal, fit_logseries
-from ecoabm.analysis.colonization import fit_colonization, fit_occupancy
-from ecoabm.analysis.colonization_chain import transition_probabilities, transition_rates
-from ecoabm.analysis.conspecific import conspecific_probability
-from ecoabm.analysis.conspecific_fits import fit_conspecific, fit_janzen_connell
-from ecoabm.analysis.conspecific_sources import conspecific_curve
-from ecoabm.analysis.diversity import abundances, richness
-from ecoabm.analysis.envelope import EnvelopeTest, envelope_test
-from ecoabm.analysis.fit import Fit, aic
-from ecoabm.analysis.fit_comparison import akaike_weights, compare_fits
-from ecoabm.analysis.indices import inverse_simpson, preston_octaves, shannon, simpson
-from ecoabm.analysis.marsh_fit import fit_marsh
-from ecoabm.analysis.neutral_fits import fit_ewens, fit_neutral
-from ecoabm.analysis.scaling import fit_abundance_collapse, fit_area_collapse, fit_moment_ratio
-from ecoabm.analysis.species_area import density_law, local_exponent, species_area
-from ecoabm.analysis.subsamples import rarefaction, species_accumulation
-from ecoabm.analysis.survey_groupings import compare_groupings
-from ecoabm.analysis.survey_richness import richness_envelope
-from ecoabm.analysis.vegetation import cover, pair_correlations
+from ecoabm._support.old_modules import keep_importable
+from ecoabm.analysis.abundance.curve_fits import fit_drift_curve, fit_lognormal, fit_logseries
+from ecoabm.analysis.abundance.diversity import abundances, richness
+from ecoabm.analysis.abundance.indices import inverse_simpson, preston_octaves, shannon, simpson
+from ecoabm.analysis.abundance.neutral_fits import fit_ewens, fit_neutral
+from ecoabm.analysis.abundance.subsamples import rarefaction, species_accumulation
+from ecoabm.analysis.fitting.comparison import akaike_weights, compare_fits
+from ecoabm.analysis.fitting.envelope import EnvelopeTest, envelope_test
+from ecoabm.analysis.fitting.fit import Fit, aic
+from ecoabm.analysis.occupancy.colonization import fit_colonization, fit_occupancy
+from ecoabm.analysis.occupancy.expected_richness import richness_envelope
+from ecoabm.analysis.occupancy.groupings import compare_groupings
+from ecoabm.analysis.occupancy.markov_chain import transition_probabilities, transition_rates
+from ecoabm.analysis.spatial.conspecific import conspecific_probability
+from ecoabm.analysis.spatial.conspecific_fits import fit_conspecific, fit_janzen_connell
+from ecoabm.analysis.spatial.conspecific_sources import conspecific_curve
+from ecoabm.analysis.spatial.marsh_fit import fit_marsh
+from ecoabm.analysis.spatial.scaling import (
+    fit_abundance_collapse,
+    fit_area_collapse,
+    fit_moment_ratio,
+)
+from ecoabm.analysis.spatial.species_area import density_law, local_exponent, species_area
+from ecoabm.analysis.spatial.vegetation import cover, pair_correlations
 
 __all__ = [
     "EnvelopeTest",
@@ -60,3 +65,10 @@ __all__ = [
     "transition_probabilities",
     "transition_rates",
 ]
+
+keep_importable(
+    __name__,
+    "abundance_fits colonization colonization_chain conspecific conspecific_fits "
+    "conspecific_sources diversity envelope fit fit_comparison indices marsh_fit neutral_fits "
+    "scaling species_area subsamples survey_groupings survey_richness vegetation",
+)

@@ -3,6 +3,9 @@
 It needs the extra ``app``. The page is served on this computer alone, and needs no network.
 """
 
-from ecoabm.app.launch import Server, serve
+from ecoabm._support.old_modules import keep_importable
+from ecoabm.app.serving.launch import Server, serve
 
 __all__ = ["Server", "serve"]
+
+keep_importable(__name__, "launch")

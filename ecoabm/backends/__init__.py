@@ -1,1 +1,1 @@
-"""The engines behind the models: Mesa agents, compiled arrays and the coalescent. All private."""
+"""What families of rules share: the rule compiler, support for Mesa agents, and the coalescent."""

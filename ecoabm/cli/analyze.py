@@ -29,7 +29,7 @@ def _analyze(options: argparse.Namespace) -> int:
 
 def _kinds(options: argparse.Namespace) -> list[str]:
     """What the file may be, by the options and then by its contents; the likeliest first."""
-    from ecoabm.io.survey_table import kind_of_table
+    from ecoabm.io.surveys.reader import kind_of_table
 
     kinds, cause = list(TAKEN), ""
     if options.kind:
@@ -79,7 +79,7 @@ def _flag(key: str) -> str:
 def _analyze_surveys(options: argparse.Namespace, reading: dict[str, Any]) -> list[Path]:
     from ecoabm.experiments.survey_report import STEMS, analyze_surveys
     from ecoabm.io import read_surveys
-    from ecoabm.io.results import ResultFolder
+    from ecoabm.io.storage.results import ResultFolder
 
     folder = ResultFolder(options.out, "summary.json", STEMS, options.overwrite)
     fitting = {"by": options.by, "min_rows": options.min_rows or 1, "empty_at": options.empty_at}
@@ -97,7 +97,7 @@ def _analyze_surveys(options: argparse.Namespace, reading: dict[str, Any]) -> li
 
 def _analyze_field(options: argparse.Namespace, kinds: list[str]) -> list[Path]:
     from ecoabm.experiments.field import analyze
-    from ecoabm.experiments.field.report import result_folder
+    from ecoabm.experiments.field.report import result_folder, write_report
     from ecoabm.io import read_plots
 
     folder = result_folder(options.out, options.overwrite)
@@ -115,7 +115,7 @@ def _analyze_field(options: argparse.Namespace, kinds: list[str]) -> list[Path]:
     )
     source = {"file": options.file} | _given(options, TAKEN[kind])
     source = {key: item.name if isinstance(item, Path) else item for key, item in source.items()}
-    files = report._write(folder, source)
+    files = write_report(report, folder, source)
     print(report.summary())
     return files
 

@@ -20,7 +20,8 @@ def register(commands: Any) -> None:
 
 
 def _serve(options: argparse.Namespace) -> int:
-    from ecoabm.app import menus, serve
+    from ecoabm.app import serve
+    from ecoabm.app.menu import menus
 
     given = {} if options.file is None else menus.arguments_in(options.file)
     serve(**given, port=options.port, browser=not options.no_browser, wait=True)

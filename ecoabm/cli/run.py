@@ -5,7 +5,7 @@ import json
 from contextlib import nullcontext
 from typing import Any
 
-from ecoabm import _extras
+from ecoabm._support import extras
 from ecoabm.cli.arguments import add_command, at_least, list_files
 
 
@@ -51,4 +51,4 @@ def _run(options: argparse.Namespace) -> int:
 def _client(address: str | None) -> Any:
     if address is None:
         return nullcontext()
-    return _extras.require("distributed", extra="dask").Client(address, set_as_default=False)
+    return extras.require("distributed", extra="dask").Client(address, set_as_default=False)

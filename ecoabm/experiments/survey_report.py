@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ecoabm import analysis, plots
 from ecoabm.analysis import Fit
 from ecoabm.experiments.fit_facts import fit_facts
-from ecoabm.io.results import ResultFolder
+from ecoabm.io.storage.results import ResultFolder
 from ecoabm.plots.survey_figures import estimates
 from ecoabm.surveys import Surveys
 

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecoabm import _checks
-from ecoabm.lattices import card
+from ecoabm._support import checks
 from ecoabm.lattices.grid import Grid
 from ecoabm.lattices.links import Links, Table
 
@@ -49,7 +48,7 @@ class Lattice(ABC):
 
     def __init__(self, shape: int | Sequence[int], *, habitat: ArrayLike | None = None) -> None:
         sides: Any = shape if np.ndim(shape) else (shape,)
-        self.shape = tuple(_checks.whole("each side of shape", side, minimum=1) for side in sides)
+        self.shape = tuple(checks.whole("each side of shape", side, minimum=1) for side in sides)
         if math.prod(self.shape) >= 2**62:
             raise ValueError(f"a lattice has fewer than 2**62 sites, got the shape {self.shape}")
         if not self.shape:
@@ -84,20 +83,9 @@ class Lattice(ABC):
         return f"{type(self).__name__}({self.n_sites} sites)"
 
     def _repr_html_(self) -> str:
-        return card.html(self)
+        from ecoabm.notebook.lattices import lattice_card
 
-    def _facts(self) -> dict[str, object]:
-        """What a notebook shows beside the number of sites. None leaves a fact out."""
-        window = self.window
-        spans = [] if window is None else [f"{low:.7g} to {high:.7g}" for low, high in window]
-        return {
-            "habitat sites": None if self.habitat is None else self._n_habitat,
-            "extent": f"{' by '.join(spans)} ({self.unit})" if spans else None,
-        }
-
-    def _quick_neighbors(self) -> bool:
-        """Whether a notebook may ask for the neighbours of a site just to show them."""
-        return True
+        return lattice_card(self)
 
     def _arguments(self) -> dict[str, Any]:
         """What the constructor of the class that defines this needs to make the lattice again."""

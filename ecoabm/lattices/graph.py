@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ecoabm import _checks
+from ecoabm._support import checks
 from ecoabm.lattices.base import Lattice
 from ecoabm.lattices.links import Table
 
@@ -43,7 +43,7 @@ class GraphLattice(Lattice):
         weight: str | None = None,
         pos: str | Mapping[Hashable, Any] | None = "pos",
     ) -> None:
-        _checks.instance("graph", graph, nx.Graph, "networkx.path_graph(10)")
+        checks.instance("graph", graph, nx.Graph, "networkx.path_graph(10)")
         if len(graph) == 0:
             raise ValueError("the graph is empty; a lattice needs at least one node")
         super().__init__(len(graph))
@@ -89,9 +89,9 @@ def _read_edges(graph: nx.Graph, weight: str | None) -> tuple[np.ndarray, np.nda
     if weight is not None and edges:
         present = dict.fromkeys(key for _, _, data in edges for key in data)
         if weight not in present:
-            raise ValueError(_checks.unknown("edge attribute", weight, map(str, present)))
+            raise ValueError(checks.unknown("edge attribute", weight, map(str, present)))
         for k, (u, v, data) in enumerate(edges):
-            weights[k] = _checks.number(f"the weight of edge {u!r}→{v!r}", data.get(weight, 1))
+            weights[k] = checks.number(f"the weight of edge {u!r}→{v!r}", data.get(weight, 1))
     if not graph.is_directed():
         back = sources != targets
         sources, targets = np.r_[sources, targets[back]], np.r_[targets, sources[back]]
@@ -107,7 +107,7 @@ def _read_positions(graph: nx.Graph, pos: str | Mapping[Hashable, Any] | None) -
         if pos == "pos":
             return None
         present = dict.fromkeys(str(key) for _, data in graph.nodes(data=True) for key in data)
-        raise ValueError(_checks.unknown("node attribute", pos, present))
+        raise ValueError(checks.unknown("node attribute", pos, present))
     for node in graph:
         if node not in places:
             raise ValueError(f"node {node!r} has no position; give all nodes one, or pass pos=None")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecoabm import _checks
+from ecoabm._support import checks
 from ecoabm.lattices.base import Lattice
 from ecoabm.lattices.links import Table
 
@@ -17,7 +17,7 @@ class Islands(Lattice):
     """
 
     def __init__(self, n: int) -> None:
-        super().__init__(_checks.whole("n", n, minimum=1))
+        super().__init__(checks.whole("n", n, minimum=1))
 
     def neighbors(self, index: int) -> Sequence[int]:
         self._site(index)

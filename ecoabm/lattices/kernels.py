@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ecoabm import _checks, _memory
+from ecoabm._support import checks, memory
 
 #: Standard deviations beyond which a Gaussian is lost in rounding.
 GAUSSIAN_REACH = 8.5
@@ -26,7 +26,7 @@ class Kernel(ABC):
     sigma: float
 
     def __post_init__(self) -> None:
-        if _checks.number("sigma", self.sigma, above=True) > _WIDEST:
+        if checks.number("sigma", self.sigma, above=True) > _WIDEST:
             raise ValueError(f"sigma must be at most {_WIDEST:g} cells, got {self.sigma}")
 
     @property
@@ -45,7 +45,7 @@ class Kernel(ABC):
 
     def _chances(self, steps: Sequence[np.ndarray], periods: Sequence[int | None]) -> np.ndarray:
         """The chance of each combination of ``steps`` along the axes, modulo any period."""
-        _memory.require(32 * math.prod(map(len, steps)), f"the table of {self!r}")
+        memory.require(32 * math.prod(map(len, steps)), f"the table of {self!r}")
         sigmas, weights = self._mixture(max(map(len, steps)))
         *leading, last = (
             np.array([_wrapped(sigma, along, period) for sigma in sigmas])
@@ -92,7 +92,7 @@ class FatTailedKernel(Kernel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.number("tau", self.tau, above=True)
+        checks.number("tau", self.tau, above=True)
 
     @property
     def _tail(self) -> float:

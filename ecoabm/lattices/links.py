@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ecoabm import _memory
+from ecoabm._support import memory
 from ecoabm.lattices.slots import VOID, Random, any_of, flat_habitat, landing
 from ecoabm.lattices.spread import Spread
 
@@ -187,7 +187,7 @@ def adjacency(links: Links, n_sites: int) -> sparse.csr_array:
     """Any form of links as a matrix with a one in each site's row for each of its sources."""
     if isinstance(links, Table):
         return links.adjacency()
-    _memory.require(48 * links.n_slots(), "a table of this lattice's links")
+    memory.require(48 * links.n_slots(), "a table of this lattice's links")
     rows = np.array([links.row(site) for site in range(n_sites)]).reshape(n_sites, -1)
     targets, slots = np.nonzero(rows != VOID)
     ones = np.ones(targets.size)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from ecoabm import _memory
+from ecoabm._support import memory
 from ecoabm.lattices.base import Lattice
 from ecoabm.lattices.grid import Grid, steps_along
 from ecoabm.lattices.links import Complete, Links, Stencil, Table, adjacency
@@ -40,7 +40,7 @@ def links_within(lattice: Lattice, radius: float) -> Links:
 
 def _require(n_links: int) -> None:
     what = "the links within the interaction radius"
-    _memory.require(_BYTES_PER_LINK * n_links, what, "use a smaller radius")
+    memory.require(_BYTES_PER_LINK * n_links, what, "use a smaller radius")
 
 
 def _offsets(grid: Grid, radius: float) -> np.ndarray:

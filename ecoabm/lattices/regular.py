@@ -8,16 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecoabm import _checks, _memory
+from ecoabm._support import checks, memory
 from ecoabm.lattices.base import Lattice, as_mask
 from ecoabm.lattices.grid import Grid
 from ecoabm.lattices.kernels import Kernel
 from ecoabm.lattices.links import Stencil
 from ecoabm.lattices.slots import VOID
 from ecoabm.lattices.spread import Spread
-
-#: The most entries of a table of offsets that is built only to be shown.
-_MOST_SHOWN = 100_000
 
 
 class RegularLattice(Lattice):
@@ -38,8 +35,8 @@ class RegularLattice(Lattice):
         super().__init__(sides, habitat=habitat)
         if density is not None:
             self._populate(density)
-        self.radius = _checks.whole("radius", radius, minimum=1)
-        self.boundary = _checks.choice("boundary", boundary, ("periodic", "closed", "infinite"))
+        self.radius = checks.whole("radius", radius, minimum=1)
+        self.boundary = checks.choice("boundary", boundary, ("periodic", "closed", "infinite"))
         if (
             self.kernel is None
             and self.boundary == "periodic"
@@ -70,7 +67,7 @@ class RegularLattice(Lattice):
 
     def positions(self) -> np.ndarray:
         """Coordinates, one row per site, with nearest neighbours 1 apart."""
-        _memory.require(24 * len(self.shape) * self.n_sites, f"the positions of {self!r}")
+        memory.require(24 * len(self.shape) * self.n_sites, f"the positions of {self!r}")
         mesh = self._mesh()
         return mesh.cells(np.arange(self.n_sites)) * mesh.spacing
 
@@ -88,7 +85,7 @@ class RegularLattice(Lattice):
     def _box(self) -> np.ndarray:
         """Every offset of at most ``radius`` along each axis, but for the null one."""
         width, ndim = 2 * self.radius + 1, len(self.shape)
-        _memory.require(
+        memory.require(
             200 * width**ndim, f"a neighbourhood of radius {self.radius}", "use a smaller radius"
         )
         box = np.indices((width,) * ndim).reshape(ndim, -1).T - self.radius
@@ -122,21 +119,6 @@ class RegularLattice(Lattice):
     def _spread(self) -> Spread:
         assert self.kernel is not None
         return Spread.of(self.kernel, self.shape, self.boundary == "periodic", self.habitat)
-
-    def _facts(self) -> dict[str, object]:
-        near = f"{getattr(self, 'neighborhood', 'hexagonal')}, radius {self.radius}"
-        return {
-            "shape": " × ".join(f"{side:,}" for side in self.shape),
-            "boundary": self.boundary,
-            "dispersal": "the class's own" if self._lists_own_links() else self.kernel or near,
-            "habitat sites": None if self.habitat is None else self._n_habitat,
-            "individuals": None if self.density is None else int(self.density.sum()),
-        }
-
-    def _quick_neighbors(self) -> bool:
-        # A kernel's table can be as large as the lattice.
-        offsets = self.n_sites if self.kernel else (2 * self.radius + 1) ** len(self.shape)
-        return offsets <= _MOST_SHOWN
 
     def _describe(self, **options: object) -> str:
         options = {"kernel": self.kernel} if self.kernel else options | {"radius": self.radius}

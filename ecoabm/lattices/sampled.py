@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecoabm import _checks, _memory
+from ecoabm._support import checks, memory
 from ecoabm.lattices.base import Lattice, as_mask
 
 Plots = Sequence[Sequence[Sequence[int]]]
@@ -63,7 +63,7 @@ def sampled_part(lattice: Lattice, mask: ArrayLike | None, plots: Plots | None) 
     if not boxes:
         raise ValueError("plots must list at least one plot")
     count = sum(math.prod(map(len, box)) for box in boxes)
-    _memory.require(32 * count, f"plots of {count:,} sites", "use smaller plots")
+    memory.require(32 * count, f"plots of {count:,} sites", "use smaller plots")
     sites = [np.ravel_multi_index(np.ix_(*box), lattice.shape).ravel() for box in boxes]
     return SampledSites(lattice, np.concatenate(sites))
 
@@ -72,7 +72,7 @@ def _box(plot: Sequence[Sequence[int]], shape: tuple[int, ...]) -> list[range]:
     wanted = f"a plot must give (start, stop) within each side of {shape}, got {plot!r}"
     if np.array(plot, dtype=object).shape != (len(shape), 2):
         raise ValueError(wanted)
-    box = [range(*(_checks.whole("each end of a plot", end) for end in ends)) for ends in plot]
+    box = [range(*(checks.whole("each end of a plot", end) for end in ends)) for ends in plot]
     if not all(along and along.stop <= side for along, side in zip(box, shape, strict=True)):
         raise ValueError(wanted)
     return box

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecoabm import _checks
+from ecoabm._support import checks
 from ecoabm.lattices.grid import Grid
 from ecoabm.lattices.kernels import Kernel
 from ecoabm.lattices.regular import RegularLattice
@@ -54,9 +54,9 @@ class SquareLattice(RegularLattice):
     ) -> None:
         if np.size(shape) > 3:
             raise ValueError(f"shape must have 1, 2 or 3 sides, got {shape}")
-        self.neighborhood = _checks.choice("neighborhood", neighborhood, ("von_neumann", "moore"))
+        self.neighborhood = checks.choice("neighborhood", neighborhood, ("von_neumann", "moore"))
         if kernel is not None:
-            _checks.instance("kernel", kernel, Kernel, "GaussianKernel(sigma=2)")
+            checks.instance("kernel", kernel, Kernel, "GaussianKernel(sigma=2)")
             if (neighborhood, radius) != ("von_neumann", 1):
                 raise ValueError("give either a kernel, or a neighborhood and radius, but not both")
         self.kernel = kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecoabm import _checks
+from ecoabm._support import checks
 from ecoabm.lattices.base import Lattice
 from ecoabm.lattices.links import Complete
 
@@ -15,7 +15,7 @@ class WellMixed(Lattice):
     """
 
     def __init__(self, n: int) -> None:
-        super().__init__(_checks.whole("n", n, minimum=1))
+        super().__init__(checks.whole("n", n, minimum=1))
 
     def neighbors(self, index: int) -> np.ndarray:
         return self._compact_links().row(self._site(index))

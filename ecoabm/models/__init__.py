@@ -1,12 +1,13 @@
 """A lattice, a dynamics and observers, composed into something that runs."""
 
-from ecoabm.backends.fast.errors import CompileError, CompileWarning
-from ecoabm.models.animation import Animation
-from ecoabm.models.coalescent import Coalescent
-from ecoabm.models.forward import EcoModel
-from ecoabm.models.genealogy import Genealogy
-from ecoabm.models.lineages import Lineages
-from ecoabm.models.ready_made import (
+from ecoabm._support.old_modules import keep_importable
+from ecoabm.core.errors import CompileError, CompileWarning
+from ecoabm.models.backward.coalescent import Coalescent
+from ecoabm.models.backward.genealogy import Genealogy
+from ecoabm.models.backward.lineages import Lineages
+from ecoabm.models.forward.animation import Animation
+from ecoabm.models.forward.model import EcoModel
+from ecoabm.models.forward.ready_made import (
     BirthDeathModel,
     HubbellDriftModel,
     JanzenConnellModel,
@@ -15,8 +16,8 @@ from ecoabm.models.ready_made import (
     SteppingStoneModel,
     VoterModel,
 )
-from ecoabm.models.stationarity import StationarityWarning
-from ecoabm.models.stopping import consensus, extinction
+from ecoabm.models.forward.stationarity import StationarityWarning
+from ecoabm.models.forward.stopping import consensus, extinction
 
 __all__ = [
     "Animation",
@@ -37,3 +38,8 @@ __all__ = [
     "consensus",
     "extinction",
 ]
+
+keep_importable(
+    __name__,
+    "animation coalescent genealogy lineages ready_made stationarity stopping",
+)

@@ -5,22 +5,23 @@ already defined, and never imports or calls anything that a file names.
 """
 
 import dataclasses
-import inspect
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ecoabm._support.attributes import fields_of, own_attributes
 from ecoabm.community import Community
-from ecoabm.dynamics import Dynamics, LogSeries
+from ecoabm.community.base import layout_of
+from ecoabm.core.dynamics import Dynamics
+from ecoabm.dynamics import LogSeries
 from ecoabm.lattices import Lattice
+from ecoabm.lattices.arguments import lattice_parts, make_lattice
 from ecoabm.lattices.kernels import Kernel
 from ecoabm.observers import Observer
+from ecoabm.observers.recording import make_observer, observer_parts
 
 _VALUES = (Dynamics, Kernel, LogSeries)
-#: What `Observer` keeps for itself, which is stored apart or derived again.
-_OBSERVERS_OWN = ("_timing", "_clock", "_lattice", "_seed")
 
 
 def name_of(thing: Any) -> str:
@@ -28,35 +29,6 @@ def name_of(thing: Any) -> str:
     module = getattr(thing, "__module__", None) or ""
     name = getattr(thing, "__qualname__", type(thing).__qualname__)
     return name if module.partition(".")[0] == "ecoabm" else f"{module}:{name}"
-
-
-def own_attributes(thing: Any, besides: Iterable[str]) -> dict[str, Any]:
-    """The attributes of an object, but for some and for cached properties."""
-    return {
-        name: value
-        for name, value in vars(thing).items()
-        if name not in besides
-        and not isinstance(inspect.getattr_static(type(thing), name, None), cached_property)
-    }
-
-
-def fields_of(value: Any) -> dict[str, Any]:
-    """The arguments that make a dataclass again."""
-    return {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
-
-
-def lattice_parts(lattice: Lattice) -> tuple[type, dict[str, Any], dict[str, Any]]:
-    """The built-in class that a lattice extends, its arguments, and any further attributes."""
-    owner = next(cls for cls in type(lattice).__mro__ if "_arguments" in vars(cls))
-    return owner, lattice._arguments(), own_attributes(lattice, lattice._DERIVED)
-
-
-def make_lattice(cls: type, arguments: dict[str, Any], attributes: dict[str, Any]) -> Lattice:
-    """Undo `lattice_parts`. The built-in constructor checks the arguments."""
-    lattice: Lattice = object.__new__(cls)
-    next(base for base in cls.__mro__ if "_arguments" in vars(base)).__init__(lattice, **arguments)  # type: ignore[misc]
-    vars(lattice).update({k: v for k, v in attributes.items() if k not in lattice._DERIVED})
-    return lattice
 
 
 @dataclasses.dataclass(frozen=True)
@@ -78,26 +50,29 @@ def split(value: Any, home: Lattice, observers: Sequence[Observer]) -> tuple[str
         fields = fields_of(value)
         return "value", [name, fields, own_attributes(value, fields)]
     if isinstance(value, Community):
-        options = {"head_counts": value.head_counts, "time": value.time, "names": dict(value.names)}
         lattice = None if value.lattice is home else value.lattice
-        return "community", [lattice, value.state, options | {"dropped": dict(value.dropped)}]
+        return "community", [lattice, value.state, _community_options(value)]
     if isinstance(value, StoredObserver):
-        return "observer", observer_parts(value.observer)
+        return "observer", {
+            "class": name_of(type(value.observer)),
+            **observer_parts(value.observer),
+        }
     if isinstance(value, np.random.Generator):
         return "generator", value.bit_generator.state
     raise TypeError(f"a {type(value).__name__} is not plain data")
 
 
-def observer_parts(observer: Observer) -> dict[str, Any]:
-    """An observer with its records."""
-    return {
-        "class": name_of(type(observer)),
-        "name": observer.name,
-        "timing": dataclasses.asdict(observer._timing),
-        "attributes": own_attributes(observer, _OBSERVERS_OWN),
-        "records": [list(record) for record in observer._records],
-        "events": getattr(observer, "_batches", None),
+def _community_options(community: Community) -> dict[str, Any]:
+    """The keywords that make a community again."""
+    options = {
+        **layout_of(community).community_options,
+        "time": community.time,
+        "names": dict(community.names),
+        "dropped": dict(community.dropped),
     }
+    if community.variables:
+        options["variables"] = dict(community.variables)
+    return options
 
 
 class Builder:
@@ -142,14 +117,7 @@ class Builder:
         )
 
     def _observer(self, parts: dict[str, Any]) -> Observer:
-        observer = object.__new__(self.find(parts["class"], Observer))
-        timing = type(observer._timing).checked(**_given(parts["timing"]))
-        records = [tuple(record) for record in parts["records"]]
-        vars(observer).update(
-            parts["attributes"], name=parts["name"], _timing=timing, _records=records
-        )
-        if parts["events"] is not None:
-            observer._batches = parts["events"]
+        observer = make_observer(self.find(parts["class"], Observer), parts)
         self.observers.append(observer)
         return observer
 
@@ -178,10 +146,6 @@ def _holds(whole: Any, part: Any) -> bool:
     inside = whole.values() if isinstance(whole, dict) else whole
     nested = isinstance(whole, dict | list | tuple | set | frozenset)
     return whole is part or (nested and any(_holds(item, part) for item in inside))
-
-
-def _given(timing: dict[str, Any]) -> dict[str, Any]:
-    return timing | {"start": None} if timing["at"] is not None else timing
 
 
 def _family(cls: Any) -> list[Any]:

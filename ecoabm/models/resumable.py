@@ -93,3 +93,8 @@ class ResumableModel(mesa.Model):
 
     def _after_failure(self) -> None:
         """Called when a step has raised."""
+
+
+def holding_interrupts(model: ResumableModel) -> HeldInterrupt:
+    """Return a context in which Ctrl-C waits for a point where ``model`` can stop cleanly."""
+    return model._interrupt

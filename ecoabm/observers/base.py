@@ -11,16 +11,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecoabm import _checks, _display, plots
+from ecoabm import plots
 from ecoabm.community import Community
 from ecoabm.lattices import Lattice
 from ecoabm.observers.timing import Times, Timing
 from ecoabm.plots import style
 
 Observation: TypeAlias = float | Mapping[str, Any] | pd.DataFrame | pd.Series | None
-
-#: The figure of more values than this takes too long to come unasked.
-_MOST_DRAWN = 200_000
 
 
 class Observer(ABC):
@@ -105,12 +102,9 @@ class Observer(ABC):
         return f"{type(self).__name__}({self._extent()})"
 
     def _repr_html_(self) -> str:
-        facts, pictures = {"name": self.name, "records": self._extent()}, []
-        if self._small_enough(_MOST_DRAWN) and len(table := self.to_frame()):
-            facts["to_frame()"] = f"{len(table):,} rows of {', '.join(table.columns)}"
-            if table.select_dtypes(["number", "bool"]).shape[1] > 1:
-                pictures.append(_display.Picture.of_plot(self.plot, "What plot() draws"))
-        return _display.card(type(self).__name__, facts, pictures)
+        from ecoabm.notebook.observers import MOST_DRAWN, observer_card
+
+        return observer_card(self, self._extent(), with_table=self._small_enough(MOST_DRAWN))
 
     def _table_to_plot(self) -> pd.DataFrame:
         if not self._records:
@@ -180,28 +174,6 @@ class Observer(ABC):
     def _tabulate(self, kept: Any) -> Any:
         """What `_measure` returned, as one row in a dict, a table, or None."""
         return kept
-
-
-def checked(observers: Iterable[Observer] | Observer) -> tuple[Observer, ...]:
-    """The observers for a new model, none of which may serve another."""
-    listed = tuple(observers) if isinstance(observers, Iterable) else (observers,)
-    for position, observer in enumerate(listed):
-        _checks.instance("each observer", observer, Observer, "Richness(every=10)")
-        if observer._lattice is not None or any(observer is other for other in listed[:position]):
-            raise ValueError(
-                f"this {type(observer).__name__} already serves a model, and its records would "
-                "be mixed; make a new observer for each use"
-            )
-    return listed
-
-
-def attach(observers: Iterable[Observer], lattice: Lattice, clock: str, seed: int) -> None:
-    """Tell observers what they will see, the name of the column that orders it, and the seed."""
-    kinds: list[type] = []
-    for observer in observers:
-        observer._lattice, observer._clock = lattice, clock
-        observer._seed = seed, kinds.count(type(observer))
-        kinds.append(type(observer))
 
 
 def unused(name: str, taken: Iterable[str]) -> str:

@@ -10,9 +10,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecoabm import analysis, plots
-from ecoabm.analysis.pairs import Bins, as_bins
-from ecoabm.analysis.species_area import Areas, as_areas
+from ecoabm.analysis.pairs.counting import Bins, as_bins
+from ecoabm.analysis.spatial.species_area import Areas, as_areas
 from ecoabm.community import Community
+from ecoabm.community.base import community_from_arrays, layout_of
+from ecoabm.community.layouts import LAYOUTS
 from ecoabm.observers.base import Observer
 from ecoabm.plots import style, units
 
@@ -85,12 +87,8 @@ class Snapshots(Observer):
         return [community for _, community in self._records]
 
     def observe(self, community: Community) -> pd.DataFrame:
-        if community.head_counts:
-            return pd.DataFrame(
-                {"site": range(community.state.size), "count": community.state.ravel()}
-            )
-        sites, labels = community._occupants()
-        return pd.DataFrame({"site": sites, "species": labels})
+        layout = layout_of(community)
+        return pd.DataFrame(layout.site_table(community.state, community.lattice.n_sites))
 
     def _measure(self, community: Community) -> Community:
         return community
@@ -99,9 +97,27 @@ class Snapshots(Observer):
         return super()._measure(kept)
 
     def _draw(self, table: pd.DataFrame, ax: Axes, label: str | None) -> None:
-        plots.species_map(self._records[-1][1], ax=ax)
+        # The table of an experiment comes without the communities that it was made from.
+        community = self._records[-1][1] if self._records else self._last_map(table)
+        plots.species_map(community, ax=ax)
         if label is not None:
             ax.set_title(", ".join(filter(None, [style.literal(label), ax.get_title()])))
+
+    def _last_map(self, table: pd.DataFrame) -> Community:
+        """The last snapshot of the first replicate, with one individual of each deme."""
+        lattice = self._lattice
+        if lattice is None:
+            raise ValueError(
+                "a map needs the lattice; run the experiment into its folder again to get it"
+            )
+        rows = latest(table[table["replicate"] == table["replicate"].min()])
+        rows = rows.drop_duplicates("site")
+        time = rows["time"].max() if "time" in rows else None
+        layout = next(layout for layout in LAYOUTS if layout.array_name in rows)
+        state = np.zeros(lattice.n_sites, np.int64)
+        state[rows["site"]] = rows[layout.array_name]
+        arrays = {layout.array_name: state}
+        return community_from_arrays(lattice, layout, arrays, lattice.shape, time)
 
 
 def latest(table: pd.DataFrame) -> pd.DataFrame:

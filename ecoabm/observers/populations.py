@@ -7,23 +7,21 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecoabm import _checks, analysis, plots
-from ecoabm.backends import streams
-from ecoabm.backends.gillespie.loops import EVENTS, LOGGED, MIGRATION
+from ecoabm import analysis, plots
+from ecoabm._support import checks, streams
 from ecoabm.community import Community
+from ecoabm.community.base import layout_of
+from ecoabm.dynamics.counts.events import EVENTS, LOGGED, MIGRATION
+from ecoabm.lattices import structure
 from ecoabm.observers.base import Observer
 from ecoabm.surveys import Surveys
 
 
 def _head_counts(observer: Observer, community: Community) -> tuple[np.ndarray, np.ndarray]:
     """The habitat sites and their counts."""
-    if not community.head_counts:
-        raise ValueError(
-            f"{type(observer).__name__} observes the head counts of a BirthDeath rule, and this "
-            "community holds species labels; use Abundances or Snapshots"
-        )
-    sites = community.lattice._habitat_sites()
-    return sites, community.state.ravel()[sites]
+    counts = layout_of(community).head_counts_for(type(observer).__name__, community.state)
+    sites = structure.habitat_sites(community.lattice)
+    return sites, counts[sites]
 
 
 class Population(Observer):
@@ -63,8 +61,8 @@ class Survey(Observer):
 
     def __init__(self, detectability: float = 1.0, visits: int = 1, **timing: Any) -> None:
         super().__init__(**timing)
-        self.detectability = _checks.probability("detectability", detectability)
-        self.visits = _checks.whole("visits", visits, minimum=1)
+        self.detectability = checks.probability("detectability", detectability)
+        self.visits = checks.whole("visits", visits, minimum=1)
 
     def observe(self, community: Community) -> pd.DataFrame:
         sites, counts = _head_counts(self, community)

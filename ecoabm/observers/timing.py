@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecoabm import _checks
+from ecoabm._support import checks
 
 Times = Sequence[float] | np.ndarray
 
@@ -29,13 +29,13 @@ class Timing:
     def checked(cls, every: float | None, start: float | None, at: Times | None) -> "Timing":
         if at is None:
             return cls(
-                None if every is None else _checks.number("every", every, above=True),
-                0.0 if start is None else _checks.number("start", start),
+                None if every is None else checks.number("every", every, above=True),
+                0.0 if start is None else checks.number("start", start),
             )
         if every is not None or start is not None:
             raise ValueError("give either at, or every and start, but not both")
         listed = at if np.ndim(at) else [at]
-        return cls(at=tuple(sorted({tidy(_checks.number("each time in at", t)) for t in listed})))
+        return cls(at=tuple(sorted({tidy(checks.number("each time in at", t)) for t in listed})))
 
     def after(self, time: float, step_size: float) -> float:
         """The first time due that is later than ``time``; infinity if there is none."""

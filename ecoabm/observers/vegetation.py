@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecoabm import analysis, plots
-from ecoabm.analysis.pairs import Bins, as_bins
-from ecoabm.analysis.vegetation import Labels, as_species
+from ecoabm.analysis.pairs.counting import Bins, as_bins
+from ecoabm.analysis.spatial.vegetation import Labels, as_species
 from ecoabm.community import Community
 from ecoabm.observers.base import Observer
 from ecoabm.observers.patterns import latest

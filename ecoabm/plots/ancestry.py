@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from ecoabm.community import Community
+from ecoabm.lattices import structure
 from ecoabm.plots import maps, style
 
 _BACK = "time before the present (model units)"
@@ -30,7 +31,7 @@ class Ancestry(NamedTuple):
 def walkers(ancestry: Ancestry, *, ax: Axes | None = None) -> Axes:
     """Lineages as dots and founders as stars: on a map, or against time for a line of sites."""
     lattice, ax = ancestry.present.lattice, style.axes(ax)
-    given, now = lattice._points(), len(ancestry.moves)
+    given, now = structure.points(lattice), len(ancestry.moves)
     points, ended = maps.site_points(lattice), list(ancestry.endings)
     walking, founders = points[ancestry.sites[ancestry.walking]], points[ancestry.sites[ended]]
     if given is not None and given.shape[1] == 1:

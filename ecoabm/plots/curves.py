@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecoabm import _checks
+from ecoabm._support import checks
 from ecoabm.plots import style
 
 _TIME = style.quantity("time")
@@ -153,7 +153,7 @@ def envelope(
 def curve(ax: Axes, table: pd.DataFrame, x: str, y: str, label: str | None, **look: str) -> None:
     """The mean of ``y`` at each ``x`` in the next colour, with its range where rows share an x."""
     for column in (x, y):
-        _checks.choice("column", column, map(str, table.columns))
+        checks.choice("column", column, map(str, table.columns))
     summary = table[y].astype(float).groupby(table[x]).agg(["mean", "min", "max"]).dropna()
     laps, position = divmod(len(ax.lines), len(style.PALETTE))
     options = {"color": style.PALETTE[position], "linestyle": ("-", "--", ":")[laps % 3]} | look

@@ -15,7 +15,7 @@ import numpy as np
 from PIL import Image
 from scipy.spatial import cKDTree
 
-from ecoabm import _checks, _display
+from ecoabm._support import checks, markup
 from ecoabm.plots.frames import Frames
 
 Writer = Callable[[Frames, float, IO[bytes]], None]
@@ -47,7 +47,7 @@ show();
 def writer_for(path: Path) -> Writer:
     """The writer that the ending of ``path`` asks for, provided that it can work here."""
     writers = {".gif": _gif, ".mp4": _mp4, ".html": _page}
-    writer = writers[_checks.choice("ending of an animation's path", path.suffix.lower(), writers)]
+    writer = writers[checks.choice("ending of an animation's path", path.suffix.lower(), writers)]
     if writer is _mp4:
         _ffmpeg()
     return writer
@@ -117,7 +117,7 @@ def _page(frames: Frames, fps: float, file: IO[bytes]) -> None:
     urls = []
     for image in frames.images():
         image.save(png := io.BytesIO(), "png")
-        urls.append(_display.data_url("image/png", png.getvalue()))
+        urls.append(markup.data_url("image/png", png.getvalue()))
     page = _PAGE.format(
         size=frames.size, last=len(urls) - 1, images=json.dumps(urls), delay=1000 / fps
     )

@@ -7,8 +7,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ecoabm import _colors, _memory
+from ecoabm._support import memory
+from ecoabm.community.layouts import StateLayout
 from ecoabm.lattices import Lattice
+from ecoabm.plots import palette
 from ecoabm.plots.maps import View, checked_names
 
 #: The side of a frame, whatever its number of pixels.
@@ -22,13 +24,16 @@ class Frames:
     def __init__(
         self,
         lattice: Lattice,
-        head_counts: bool,
+        layout: StateLayout,
         size: int,
         layer: int | None,
         names: Mapping[int, str] | None,
     ) -> None:
-        self._view, self.size = View(lattice, layer, size, checked_names(names, head_counts)), size
-        self._top = 1 if head_counts else None
+        self._layout = layout
+        # The scale starts as that of an empty state, and grows with each frame.
+        self._top = layout.scale_top(np.zeros(1, np.int64))
+        self._view = View(lattice, layer, size, checked_names(names, layout, self._top))
+        self.size = size
         self._values: list[np.ndarray] = []
         self.times: list[float] = []
 
@@ -36,14 +41,15 @@ class Frames:
         """Refuse ``count`` frames unless they fit, as states and as images on their way out."""
         each = 8 * self._view.sites.size + 2 * self.size**2
         advice = "raise every=, or lower steps or size="
-        _memory.require(count * each, f"an animation of {count:,} frames", advice)
+        memory.require(count * each, f"an animation of {count:,} frames", advice)
 
     def add(self, time: float, state: np.ndarray) -> None:
         """Keep what the map shows of a state."""
         self._values.append(self._view.values(state))
         self.times.append(time)
-        if self._top is not None:
-            self._top = max(self._top, int(state.max()))
+        top = self._layout.scale_top(state)
+        if top is not None:
+            self._top = max(self._top or 0, top)
 
     def images(self) -> Iterator[Image.Image]:
         """Each frame in RGB, ``size`` pixels square."""
@@ -70,9 +76,9 @@ class Frames:
         """256 colours as RGB bytes: the first species' own, greys, and shades for the rest."""
         greys = np.linspace(0, 1, _GREYS)[1:-1, None].repeat(3, axis=1)
         exact = np.vstack(
-            [_colors.rgb(_colors.EMPTY, _colors.NOT_HABITAT, *_colors.PALETTE), greys]
+            [palette.rgb(palette.EMPTY, palette.NOT_HABITAT, *palette.PALETTE), greys]
         )
-        maps = _colors.FURTHER_SPECIES if self._top is None else (_colors.COUNTS,)
-        shades = _colors.ramp(*maps)
+        maps = palette.FURTHER_SPECIES if self._top is None else (palette.COUNTS,)
+        shades = palette.ramp(*maps)
         picks = np.linspace(0, len(shades) - 1, 256 - len(exact)).round().astype(int)
-        return _colors.as_bytes(np.vstack([exact, shades[picks]]))
+        return palette.as_bytes(np.vstack([exact, shades[picks]]))

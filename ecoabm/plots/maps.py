@@ -12,12 +12,14 @@ from matplotlib.colors import Normalize
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from ecoabm import _checks, _colors
+from ecoabm._support import checks
 from ecoabm.community import Community
-from ecoabm.lattices import Lattice, sketch
+from ecoabm.community.base import layout_of
+from ecoabm.community.layouts import StateLayout
+from ecoabm.lattices import Lattice, structure
 from ecoabm.lattices.grid import Grid
 from ecoabm.lattices.links import Table
-from ecoabm.plots import style
+from ecoabm.plots import palette, placement, style
 
 _MOST_LINKS_DRAWN = 20_000
 _PIXELS = 1000
@@ -42,19 +44,23 @@ def species_map(
         layer: For a three-dimensional square lattice, the z of the slice; the middle by default.
         names: Labels to list in a legend, with what they stand for, such as ``{1: "prey"}``.
     """
-    _checks.instance("community", community, Community, "model.snapshot()")
-    view = View(community.lattice, layer, names=checked_names(names, community.head_counts))
+    checks.instance("community", community, Community, "model.snapshot()")
+    layout = layout_of(community)
+    top = layout.scale_top(community.state)
+    view = View(community.lattice, layer, names=checked_names(names, layout, top))
     ax = style.axes(ax)
-    top = max(1, int(community.state.max())) if community.head_counts else None
     view.draw(ax, view.values(community.state), top)
     ax.set_title(view.title(community.time))
     return ax
 
 
-def checked_names(names: Mapping[int, str] | None, head_counts: bool) -> dict[int, str]:
-    """The entries of a map's legend."""
-    if (checked := style.label_names(names)) and head_counts:
-        raise ValueError("names are for species labels, and these sites hold head counts")
+def checked_names(
+    names: Mapping[int, str] | None, layout: StateLayout, scale_top: int | None
+) -> dict[int, str]:
+    """The entries of a map's legend, which a map with a colour scale cannot have."""
+    checked = style.label_names(names)
+    if checked and scale_top is not None:
+        raise ValueError(f"names are for species labels, and these sites hold {layout.name}")
     return checked
 
 
@@ -69,10 +75,10 @@ class View:
         names: Mapping[int, str] | None = None,
     ) -> None:
         self._names = names
-        self._lattice, self._grid = lattice, lattice._grid()
+        self._lattice, self._grid = lattice, structure.grid(lattice)
         if self._grid is not None and len(lattice.shape) == 3:
             depth = lattice.shape[2]
-            layer = depth // 2 if layer is None else _checks.whole("layer", layer)
+            layer = depth // 2 if layer is None else checks.whole("layer", layer)
             if layer >= depth:
                 raise ValueError(f"layer must be from 0 to {depth - 1}, got {layer}")
         elif layer is not None:
@@ -82,7 +88,7 @@ class View:
         self.sites: np.ndarray
         self._shown: np.ndarray
         if self._grid is None:
-            lattice._points()  # Bad positions are refused before anything is run or drawn.
+            structure.points(lattice)  # Bad positions are refused before anything is run or drawn.
             self.sites = self._shown = np.arange(lattice.n_sites)
         else:
             image = self._image(self._grid, pixels)
@@ -105,18 +111,18 @@ class View:
             _draw_points(ax, self._lattice, colors)
             artist: Any = ax.collections[-1]
         else:
-            extent = tuple(sketch.plane_window(self._lattice).ravel())
+            extent = tuple(placement.plane_window(self._lattice).ravel())
             artist = ax.imshow(colors, origin="lower", extent=extent, interpolation="nearest")
             _label_axes(ax, self._lattice, strip=len(self._lattice.shape) == 1)
         if top is not None:
-            scale = ScalarMappable(Normalize(0, top), _colors.COUNTS)
+            scale = ScalarMappable(Normalize(0, top), palette.COUNTS)
             ticks = MaxNLocator(integer=True)
             ax.figure.colorbar(scale, ax=ax, label="individuals per site", ticks=ticks)
         if self._names:
             keys = [
                 Patch(facecolor=color, edgecolor="0.4", label=style.literal(name))
                 for color, name in zip(
-                    _colors.of_species(np.array(list(self._names))),
+                    palette.of_species(np.array(list(self._names))),
                     self._names.values(),
                     strict=True,
                 )
@@ -138,36 +144,36 @@ class View:
     def _colors(self, values: np.ndarray, top: int | None) -> np.ndarray:
         habitat = self._lattice.habitat
         habitat = None if habitat is None else np.ravel(habitat)[self.sites]
-        return _colors.of_sites(values, habitat, top)[self._shown]
+        return palette.of_sites(values, habitat, top)[self._shown]
 
     def _image(self, grid: Grid, pixels: int) -> np.ndarray:
-        window = sketch.plane_window(self._lattice)
+        window = placement.plane_window(self._lattice)
         extent = np.ptp(window, axis=1)
         if grid.staggered:
             # Each pixel shows its nearest site, which draws hexagons at any size.
             counts = np.maximum(pixels * extent / extent.max(), 20)
         else:
             counts = np.ceil(extent / (1 + extent // (2 * pixels)))
-        return sketch.sites_in(grid, window, counts.astype(int), self._layer or 0)
+        return placement.sites_in(grid, window, counts.astype(int), self._layer or 0)
 
 
 def site_points(lattice: Lattice) -> np.ndarray:
     """Where `species_map` draws each site: a row of x and y."""
-    if (points := lattice._points()) is not None:
+    if (points := structure.points(lattice)) is not None:
         return np.pad(points, ((0, 0), (0, 1)))[:, :2]
     return _layout(lattice.n_sites, _drawn_links(lattice, placed=False).astype(np.int64).tobytes())
 
 
 def _drawn_links(lattice: Lattice, placed: bool) -> np.ndarray:
-    links = lattice._links
+    links = structure.links(lattice)
     few = isinstance(links, Table) and links.n_slots() <= _MOST_LINKS_DRAWN
-    if few and (placed or lattice.n_sites <= sketch.MOST_LAID_OUT):
+    if few and (placed or lattice.n_sites <= placement.MOST_LAID_OUT):
         return np.column_stack(links.adjacency().nonzero())  # type: ignore[union-attr]
     return np.empty((0, 2), int)
 
 
 def _draw_points(ax: Axes, lattice: Lattice, colors: np.ndarray) -> None:
-    given, points = lattice._points(), site_points(lattice)
+    given, points = structure.points(lattice), site_points(lattice)
     ends = _drawn_links(lattice, placed=given is not None)
     if given is not None:
         _label_axes(ax, lattice, strip=given.shape[1] == 1)
@@ -182,7 +188,7 @@ def _draw_points(ax: Axes, lattice: Lattice, colors: np.ndarray) -> None:
 
 @lru_cache(maxsize=2)  # It takes longer than the drawing, and a run draws one lattice many times.
 def _layout(n_sites: int, links: bytes) -> np.ndarray:
-    return sketch.layout(n_sites, np.frombuffer(links, np.int64).reshape(-1, 2))
+    return placement.layout(n_sites, np.frombuffer(links, np.int64).reshape(-1, 2))
 
 
 def _label_axes(ax: Axes, lattice: Lattice, strip: bool) -> None:

@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.ticker import LogFormatterSciNotation
 
-from ecoabm import _checks, _colors
+from ecoabm._support import checks
+from ecoabm.plots import palette
 
-PALETTE, EMPTY, NOT_HABITAT = _colors.PALETTE, _colors.EMPTY, _colors.NOT_HABITAT
-species_colors = _colors.of_species
+PALETTE, EMPTY, NOT_HABITAT = palette.PALETTE, palette.EMPTY, palette.NOT_HABITAT
+species_colors = palette.of_species
 
 #: The units of the built-in observers' columns, where they do not depend on the lattice.
 _UNITS = {
@@ -70,7 +71,7 @@ def label_names(names: Mapping[int, str] | None) -> dict[int, str]:
     """What a user calls each label, checked."""
     if not isinstance(names, Mapping | None):
         raise TypeError(f"names must map labels to text, such as {{1: 'prey'}}; got {names!r}")
-    return {_checks.whole("each label in names", k): str(v) for k, v in (names or {}).items()}
+    return {checks.whole("each label in names", k): str(v) for k, v in (names or {}).items()}
 
 
 def name_of(label: int, names: Mapping[int, str]) -> str:

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecoabm import _checks
+from ecoabm._support import checks
 from ecoabm.plots import style
 
 _MEANINGS = {
@@ -26,7 +26,7 @@ def richness_envelope(
     ``label`` becomes the title.
     """
     for column in ("dataset", "time", "observed", "expected", "low", "high"):
-        _checks.choice("column", column, map(str, table.columns))
+        checks.choice("column", column, map(str, table.columns))
     ax = style.axes(ax)
     several = table["dataset"].nunique() > 1
     for k, (dataset, rows) in enumerate(table.groupby("dataset")):

@@ -5,11 +5,11 @@ import sysconfig
 import textwrap
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
-from ecoabm import _checks
+from ecoabm._support import checks
+from ecoabm.core.clauses import Breach, Clause, Undecided
 
 _LIBRARIES = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
 _LIBRARIES.append(Path(__file__).parents[1])
@@ -27,32 +27,10 @@ class ContractError(AssertionError):
         self.broken = dict(broken or {})
 
 
-class Breach(Exception):
-    """Raised by a clause, with the cause."""
-
-
-class Undecided(Exception):
-    """Raised by a clause that applies but cannot be judged, with the reason."""
-
-
-class Clause(NamedTuple):
-    """One demand.
-
-    Attributes:
-        needs: Earlier clauses. While one of them is broken, this one would only repeat it.
-    """
-
-    name: str
-    check: Callable[[], object]
-    demand: str
-    remedy: str
-    needs: tuple[str, ...] = ()
-
-
 def waived(skip: Iterable[str] | str, clauses: Iterable[Clause]) -> set[str]:
     """The names in ``skip``, each of which must be that of a clause."""
     names = [clause.name for clause in clauses]
-    return {_checks.choice("clause", n, names) for n in ([skip] if isinstance(skip, str) else skip)}
+    return {checks.choice("clause", n, names) for n in ([skip] if isinstance(skip, str) else skip)}
 
 
 def enforce(subject: str, clauses: Sequence[Clause], skip: set[str]) -> None:

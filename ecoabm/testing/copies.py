@@ -11,9 +11,9 @@ import cloudpickle
 import networkx as nx
 import numpy as np
 
-from ecoabm.dynamics import Dynamics
+from ecoabm._support.attributes import own_attributes
+from ecoabm.core.dynamics import Dynamics
 from ecoabm.lattices import Lattice
-from ecoabm.models.parts import own_attributes
 
 Thing = TypeVar("Thing")
 _CODE = (type, FunctionType, ModuleType)

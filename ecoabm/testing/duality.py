@@ -13,12 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecoabm.dynamics import Dual, Dynamics
-from ecoabm.dynamics.base import dual_of, dual_owner
-from ecoabm.dynamics.dual import require_rule_of
-from ecoabm.lattices import Lattice
+from ecoabm.core.clauses import Breach, Undecided
+from ecoabm.core.dual import Dual, require_rule_of
+from ecoabm.core.dynamics import Dynamics, deme_axis, dual_of, dual_owner, individuals_per_site
+from ecoabm.lattices import Lattice, structure
 from ecoabm.models import Coalescent, EcoModel
-from ecoabm.testing.contract import Breach, Undecided
 from ecoabm.testing.runs import Run
 from ecoabm.testing.similarity import FALSE_ALARM, linked_pairs
 
@@ -50,7 +49,10 @@ def require_agreement(run: Run, backend: str) -> None:
     """The rule leaves its dual's samples stationary, in a test that can tell if it does not."""
     if (dual := declared_dual(run.rule)) is None:
         return
-    if run.lattice._n_habitat * run.rule._per_site * _FEWEST_PAIRS > _INDIVIDUALS:
+    if (
+        structure.n_habitat(run.lattice) * individuals_per_site(run.rule) * _FEWEST_PAIRS
+        > _INDIVIDUALS
+    ):
         most = _INDIVIDUALS // _FEWEST_PAIRS
         raise Undecided(f"it takes at most {most:,} individuals; pass a smaller lattice or deme")
     if cause := _disagreement(run, backend, dual, stop_early=False):
@@ -77,18 +79,18 @@ class _Claim(Dynamics):
 def _disagreement(run: Run, backend: str, dual: Dual, stop_early: bool) -> str | None:
     """How the rule changes the samples of ``dual``, if it does beyond chance."""
     lattice, rule = run.lattice, run.fresh_rule()
-    individuals = lattice._n_habitat * rule._per_site
+    individuals = structure.n_habitat(lattice) * individuals_per_site(rule)
     pairs = min(_MOST_PAIRS, _INDIVIDUALS // individuals)
     # Long enough to forget most of the start, through founders or through drift.
     memory = 1 / max(dual.nu, dual.moving / individuals)
     time = max(1.0, min(max(memory, 5.0), _UPDATES[backend] / (pairs * individuals)))
     try:
-        claim = _Claim(dual, max(rule._deme_axis, default=None))
+        claim = _Claim(dual, max(deme_axis(rule), default=None))
         coalescent = Coalescent(lattice, claim, rng=run.seed)
     except ValueError as refusal:
         raise Undecided(str(refusal)) from None
     model = EcoModel(lattice, rule, backend=backend, initial=0, step_size=time, rng=run.seed)
-    statistics = _Statistics(lattice, rule._per_site, dual)
+    statistics = _Statistics(lattice, individuals_per_site(rule), dual)
     limit = math.sqrt(2 * math.log(2 * len(statistics.names) / FALSE_ALARM))
     values = np.empty((2, pairs, len(statistics.names)))
     for done in range(1, pairs + 1):
@@ -114,7 +116,7 @@ class _Statistics:
     """Numbers that describe a state, and do not depend on how new species are labelled."""
 
     def __init__(self, lattice: Lattice, deme_size: int, dual: Dual) -> None:
-        self._shape, self._sites = (lattice.n_sites, deme_size), lattice._habitat_sites()
+        self._shape, self._sites = (lattice.n_sites, deme_size), structure.habitat_sites(lattice)
         self._targets, self._sources = linked_pairs(lattice)
         self._labels = [0]
         if dual.founders is not None:

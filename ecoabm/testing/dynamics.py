@@ -1,30 +1,29 @@
 """The contract of a rule."""
 
 import random
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from functools import cached_property
-from itertools import islice
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from ecoabm import _checks
-from ecoabm.backends import streams
-from ecoabm.dynamics import BirthDeath, Dynamics, Kendall, SiteDynamics, Voter
+from ecoabm._support import checks, streams
+from ecoabm._support.attributes import fields_of, own_attributes
+from ecoabm.core.clauses import Breach, Clause, FamilyContract, Undecided
+from ecoabm.core.dynamics import Dynamics
+from ecoabm.core.family import family_of
+from ecoabm.core.states import State
 from ecoabm.lattices import Lattice, SquareLattice
 from ecoabm.models import CompileError
-from ecoabm.models.initial import State, flat_state
-from ecoabm.models.parts import fields_of, own_attributes
-from ecoabm.models.setup import check_setup, start_engine
-from ecoabm.testing import duality, fields, rates
-from ecoabm.testing.contract import Breach, Clause, Undecided, enforce, waived
+from ecoabm.models.forward.setup import (
+    check_forward_lattice,
+    compile_problem,
+    start_engine,
+)
+from ecoabm.testing import duality, fields
+from ecoabm.testing.contract import enforce, waived
 from ecoabm.testing.copies import contents
 from ecoabm.testing.runs import Run, record
 
-#: Without an initial state, the head counts of a birth-death rule start at up to this.
-_HIGHEST_START = 20
 _NO_STATE = "Keep no state in the rule, its class or a global; all state is on the lattice."
 
 
@@ -61,32 +60,38 @@ def check_dynamics(
     >>> import ecoabm as eco
     >>> check_dynamics(eco.Kendall(beta=0.5, delta=1.0, mu=0.1))
     """
-    if not isinstance(dynamics, BirthDeath):
-        _checks.instance("dynamics", dynamics, SiteDynamics, "Voter(nu=0.01), or a BirthDeath")
-    rule: Any = dynamics
+    family = family_of(dynamics)
     if lattice is None:
-        lattice = SquareLattice(4 if hasattr(rule, "deme_size") else 8)
+        lattice = SquareLattice(4 if hasattr(dynamics, "deme_size") else 8)
     # Refuse a lattice that no rule can run on, since that is not this one's fault.
-    check_setup(lattice, Voter(0), "agents", 0, 0)
-    steps = _checks.whole("steps", steps, minimum=2)
-    run = Run(lattice, rule, initial, steps, streams.plain_seed(rng))
-    trial = (_CountTrial if isinstance(rule, BirthDeath) else _SiteTrial)(run)
+    check_forward_lattice(lattice)
+    steps = checks.whole("steps", steps, minimum=2)
+    run = Run(lattice, dynamics, initial, steps, streams.plain_seed(rng))
+    trial = _Trial(run, family.contract(run))
     clauses = trial.clauses()
     left_out = waived(skip, clauses) | (set() if compiled else {"compiles"})
     if "compiles" in left_out:
         left_out.add("backends")
-    enforce(type(rule).__name__, clauses, left_out)
+    enforce(type(dynamics).__name__, clauses, left_out)
 
 
-class _Trial(ABC):
-    """The clauses that both families of rules share."""
+class _Trial:
+    """The clauses that all rules must keep, around those of the rule's own family."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, own: FamilyContract) -> None:
         self._run = run
+        self._own = own
         self._backends = ["agents"]
 
     def clauses(self) -> list[Clause]:
-        run, ready = self._run, self._ready()
+        clauses = [*self._common_clauses(), *self._own.further]
+        if self._own.has_duals:
+            clauses.append(self._dual_clause())
+        return clauses
+
+    def _common_clauses(self) -> list[Clause]:
+        run = self._run
+        ready = self._own.ready
         steady = ("runs", "seed", "unchanged")
         return [
             Clause(
@@ -158,9 +163,16 @@ class _Trial(ABC):
             ),
         ]
 
-    @abstractmethod
-    def _ready(self) -> Clause:
-        """The clause without which no run can begin."""
+    def _dual_clause(self) -> Clause:
+        return Clause(
+            "dual",
+            lambda: duality.require_agreement(self._run, self._backends[-1]),
+            "A declared dual describes the same process as update().",
+            "Give Dual the chances in update(): nu that the successor has no parent on the "
+            "lattice, mu that a parent is a neighbour, and founders for its label. If the "
+            "parent depends on species, or update() writes to a neighbour, remove dual().",
+            ("runs", "seed", "backends", *(clause.name for clause in self._own.further)),
+        )
 
     def _on_each_backend(self, check: Callable[[str], object]) -> None:
         for backend in self._backends:
@@ -171,10 +183,12 @@ class _Trial(ABC):
         try:
             start_engine(None, run.lattice, run.fresh_rule(), "fast", run.seed)
         except CompileError as error:
-            raise Breach(error._problem) from None
+            raise Breach(compile_problem(error)) from None
         self._backends.append("fast")
 
     def _require_runs(self) -> None:
+        if self._own.check_run is not None:
+            self._own.check_run()
         first, *later = self._run.history("agents")
         if all(np.array_equal(first, state) for state in later):
             raise Undecided("nothing changed in the run; try other parameters, initial= or steps=")
@@ -209,108 +223,3 @@ def _held(rule: Dynamics) -> dict[str, Any]:
 def _global_chance() -> dict[str, Any]:
     numpys = np.random.get_state()  # noqa: NPY002 - the generator that a rule must not use
     return {"the module random": random.getstate(), "numpy.random": contents(numpys)}
-
-
-class _SiteTrial(_Trial):
-    """The clauses of a `SiteDynamics`."""
-
-    def __init__(self, run: Run) -> None:
-        super().__init__(run)
-        if run.initial is not None:
-            flat_state("initial", run.initial, run.lattice, run.rule)
-
-    def clauses(self) -> list[Clause]:
-        return [
-            *super().clauses(),
-            Clause(
-                "labels",
-                self._require_labels,
-                "Labels stay within highest_label().",
-                "Return the last label that update() can write, or None if it calls new_species().",
-                ("runs",),
-            ),
-            Clause(
-                "dual",
-                lambda: duality.require_agreement(self._run, self._backends[-1]),
-                "A declared dual describes the same process as update().",
-                "Give Dual the chances in update(): nu that the successor has no parent on the "
-                "lattice, mu that a parent is a neighbour, and founders for its label. If the "
-                "parent depends on species, or update() writes to a neighbour, remove dual().",
-                ("runs", "seed", "backends", "labels"),
-            ),
-        ]
-
-    def _ready(self) -> Clause:
-        return Clause(
-            "start",
-            self._require_start,
-            "The default state is valid, and follows from the seed.",
-            "Let default_state(shape, rng) return 'distinct', or whole numbers from 0 to "
-            "highest_label() in that shape, drawn from rng alone.",
-        )
-
-    def _require_start(self) -> None:
-        run = self._run
-        if (highest := self._highest_label) is not None:
-            _checks.whole("highest_label()", highest)
-        first, second = (
-            check_setup(run.lattice, run.fresh_rule(), "agents", None, run.seed) for _ in range(2)
-        )
-        if not np.array_equal(first, second):
-            raise Breach("default_state gives two different states for the same rng")
-
-    @cached_property
-    def _highest_label(self) -> int | None:
-        rule: Any = self._run.rule
-        return rule.highest_label()
-
-    def _require_runs(self) -> None:
-        model: Any = self._run.model("agents")
-        for agent in model.agents:
-            if (result := model._engine._rule.update(agent.site)) is not None:
-                raise Breach(f"update() returns {result!r}, which is ignored; call site.become()")
-        super()._require_runs()
-
-    def _require_labels(self) -> None:
-        if self._highest_label is not None:
-            model = self._run.model("agents")
-            model.run(self._run.steps)
-            # This also remembers a label that was gone again by the end of a step.
-            if (used := model._engine.export()["next_label"] - 1) > self._highest_label:
-                raise Breach(
-                    f"the run used the label {used}, and highest_label() is {self._highest_label}"
-                )
-
-
-class _CountTrial(_Trial):
-    """The clauses of a `BirthDeath`."""
-
-    def __init__(self, run: Run) -> None:
-        """Suit the run to the rates: wide in counts, and too short to explode."""
-        super().__init__(run)
-        given = 1 if run.initial is None else run.initial
-        self._start = int(flat_state("initial", given, run.lattice, Kendall(0, 0, 0)).max())
-        totals = []
-        with suppress(Exception):  # The clause on rates reports this.
-            for total in islice(self._totals(), max(self._start, _HIGHEST_START) + run.steps):
-                totals.append(total)
-        if run.initial is None:
-            counts = np.arange(min(_HIGHEST_START + 1, len(totals)))[::-1]
-            run.initial = np.resize(counts, run.lattice.shape)
-        run.step_size = 1 / (max(totals, default=0) or 1)
-
-    def _ready(self) -> Clause:
-        return Clause(
-            "rates",
-            self._require_rates,
-            "Rates are finite and not negative, with no deaths at n = 0 and no gains when full.",
-            "Give the rate for the whole site, such as delta * n, and end a falling one with "
-            "max(0.0, ...). If sites fill up, return that count from highest_count().",
-        )
-
-    def _require_rates(self) -> None:
-        list(self._totals())
-
-    def _totals(self) -> Iterator[float]:
-        rule: Any = self._run.rule
-        return rates.total_rates(rule, self._start)

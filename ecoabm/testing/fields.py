@@ -3,9 +3,10 @@
 import dataclasses
 import inspect
 
-from ecoabm.dynamics import Dynamics
-from ecoabm.models.parts import fields_of
-from ecoabm.testing.contract import Breach, located
+from ecoabm._support.attributes import fields_of
+from ecoabm.core.clauses import Breach
+from ecoabm.core.dynamics import Dynamics
+from ecoabm.testing.contract import located
 from ecoabm.testing.copies import contents
 
 

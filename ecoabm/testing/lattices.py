@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ecoabm import _checks
-from ecoabm.backends import streams
+from ecoabm._support import checks, streams
+from ecoabm.core.clauses import Breach, Clause, Undecided
 from ecoabm.dynamics import Voter
-from ecoabm.lattices import Lattice
+from ecoabm.lattices import Lattice, structure
 from ecoabm.lattices.slots import VOID
 from ecoabm.testing import similarity
-from ecoabm.testing.contract import Breach, Clause, Undecided, enforce, waived
+from ecoabm.testing.contract import enforce, waived
 from ecoabm.testing.copies import contents, through_pickle
 from ecoabm.testing.runs import Run
 
@@ -40,8 +40,8 @@ def check_lattice(
     >>> import ecoabm as eco
     >>> check_lattice(eco.SquareLattice(4, boundary="closed"), skip=["coalescent"])
     """
-    _checks.instance("lattice", lattice, Lattice, "SquareLattice(10)")
-    steps = _checks.whole("steps", steps, minimum=2)
+    checks.instance("lattice", lattice, Lattice, "SquareLattice(10)")
+    steps = checks.whole("steps", steps, minimum=2)
     clauses = _Trial(Run(lattice, Voter(nu=0.1), None, steps, streams.plain_seed(rng))).clauses()
     enforce(type(lattice).__name__, clauses, waived(skip, clauses))
 
@@ -135,9 +135,11 @@ class _Trial:
     def _sites(self) -> list[int]:
         """The habitat sites, or evenly spread ones among them."""
         lattice = self._lattice
-        count = min(lattice._n_habitat, _MOST_SITES)
-        picks = [k * (lattice._n_habitat - 1) // max(count - 1, 1) for k in range(count)]
-        return picks if lattice.habitat is None else lattice._habitat_sites()[picks].tolist()
+        count = min(structure.n_habitat(lattice), _MOST_SITES)
+        picks = [k * (structure.n_habitat(lattice) - 1) // max(count - 1, 1) for k in range(count)]
+        return (
+            picks if lattice.habitat is None else structure.habitat_sites(lattice)[picks].tolist()
+        )
 
     def _require_shape(self) -> None:
         shape = getattr(self._lattice, "shape", None)
@@ -146,7 +148,7 @@ class _Trial:
         whole = isinstance(shape, tuple) and all(isinstance(n, int | np.integer) for n in shape)
         if not whole or min(shape, default=0) < 1:
             raise Breach(f"its shape is {shape!r}, which is no tuple of whole numbers above 0")
-        _checks.choice("boundary", self._lattice.boundary, ("closed", "periodic", "infinite"))
+        checks.choice("boundary", self._lattice.boundary, ("closed", "periodic", "infinite"))
 
     def _require_habitat(self) -> None:
         mask, shape = self._lattice.habitat, self._lattice.shape
@@ -171,7 +173,7 @@ class _Trial:
 
     def _require_weights(self) -> None:
         for site in self._sites:
-            self._lattice._checked_row(site)
+            structure.declared_links(self._lattice, site)
         self._steady("weights", self._lattice.weights)
 
     def _steady(self, name: str, method: Callable[[int], Any]) -> dict[int, Any]:
@@ -187,16 +189,16 @@ class _Trial:
         return rows
 
     def _require_positions(self) -> None:
-        if contents(self._lattice._points()) != contents(self._lattice._points()):
+        if contents(structure.points(self._lattice)) != contents(structure.points(self._lattice)):
             raise Breach("two calls of positions() differ")
 
     def _require_links(self) -> None:
         lattice = self._lattice
         for site in self._sites:
-            sources, weights = lattice._live_row(site)
-            row = lattice._links.row(site)
+            sources, weights = structure.live_links(lattice, site)
+            row = structure.links(lattice).row(site)
             used = row[row != VOID]
-            shares = [w / (w.sum() or 1) for w in (weights, lattice._links.weights(site))]
+            shares = [w / (w.sum() or 1) for w in (weights, structure.links(lattice).weights(site))]
             kinds, which = np.unique(np.r_[sources, used], return_inverse=True)
             gaps = np.bincount(which, np.r_[shares[0], -shares[1]])
             if (wrong := kinds[np.abs(gaps) > 1e-9]).size:
@@ -227,13 +229,13 @@ class _Trial:
 
     def _require_same(self, twin: Lattice) -> None:
         def describe(lattice: Lattice) -> dict[str, Any]:
-            rows = [lattice._checked_row(site) for site in self._sites]
+            rows = [structure.declared_links(lattice, site) for site in self._sites]
             return {
                 "shape": lattice.shape,
                 "habitat": lattice.habitat,
                 "neighbours": [sources for sources, _ in rows],
                 "weights": [weights for _, weights in rows],
-                "positions": lattice._points(),
+                "positions": structure.points(lattice),
                 "window": lattice.window,
             }
 

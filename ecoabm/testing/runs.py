@@ -8,11 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ecoabm.core.clauses import Breach, Undecided
+from ecoabm.core.dynamics import Dynamics
+from ecoabm.core.engine import Engine
+from ecoabm.core.states import State
 from ecoabm.lattices import Lattice
 from ecoabm.models import EcoModel
-from ecoabm.models.initial import ForwardDynamics, State
+from ecoabm.models.forward.model import engine_of
 from ecoabm.observers import Snapshots
-from ecoabm.testing.contract import Breach, Undecided
 from ecoabm.testing.copies import through_pickle
 
 #: The state at the start and after each step.
@@ -24,7 +27,7 @@ class Run:
     """The settings of a run, and what it gave on each backend."""
 
     lattice: Lattice
-    rule: ForwardDynamics
+    rule: Dynamics
     initial: State | None
     steps: int
     seed: int
@@ -36,7 +39,7 @@ class Run:
         backend: str,
         *observers: Snapshots,
         shift: int = 0,
-        rule: ForwardDynamics | None = None,
+        rule: Dynamics | None = None,
     ) -> EcoModel:
         """A new model with a rule of its own, so that no run leaves a trace in another."""
         return EcoModel(
@@ -49,12 +52,18 @@ class Run:
             rng=self.seed + shift,
         )
 
-    def fresh_rule(self) -> ForwardDynamics:
+    def fresh_rule(self) -> Dynamics:
         """A copy of the rule."""
         try:
             return copy.deepcopy(self.rule)
         except Exception:  # The clause on pickling reports this.
             return self.rule
+
+    def engine_after(self, steps: int) -> Engine:
+        """The engine of a new model on Mesa agents, once it has run for ``steps``."""
+        model = self.model("agents")
+        model.run(steps)
+        return engine_of(model)
 
     def history(self, backend: str) -> History:
         """The undisturbed run."""

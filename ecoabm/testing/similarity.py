@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ecoabm import theory
+from ecoabm.core.clauses import Breach, Undecided
 from ecoabm.dynamics import Voter
-from ecoabm.lattices import Lattice
+from ecoabm.lattices import Lattice, structure
 from ecoabm.lattices.slots import VOID
 from ecoabm.models import Coalescent
-from ecoabm.testing.contract import Breach, Undecided
 
 #: A bound on the chance that a statistical clause calls something broken that is not.
 FALSE_ALARM = 1e-6
@@ -20,8 +20,8 @@ _RULE = Voter(nu=0.1)
 
 def linked_pairs(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
     """Habitat sites, each beside some of its likeliest sources."""
-    links, pairs = lattice._links, []
-    for site in lattice._habitat_sites().tolist():
+    links, pairs = structure.links(lattice), []
+    for site in structure.habitat_sites(lattice).tolist():
         row = links.row(site)
         likeliest = row[row != VOID][np.argsort(-links.weights(site), kind="stable")[:4]]
         pairs += [(site, source) for source in likeliest.tolist() if source != site]
@@ -38,7 +38,7 @@ def require_theory(lattice: Lattice, seed: int) -> None:
         exact = theory.conspecific_matrix(lattice, _RULE)
     except (ValueError, ArithmeticError) as refusal:
         raise Undecided(str(refusal)) from None
-    sites = lattice._habitat_sites()
+    sites = structure.habitat_sites(lattice)
     groups = {
         "neighbours": linked_pairs(lattice),
         "sites that follow each other": (sites[1:], sites[:-1]),

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ecoabm import _memory
-from ecoabm.dynamics import Dynamics
-from ecoabm.lattices import Lattice
+from ecoabm._support import memory
+from ecoabm.core.dynamics import Dynamics
+from ecoabm.lattices import Lattice, structure
 from ecoabm.theory import fourier
 from ecoabm.theory.dispersal import Step, parent_matrix, required_step, sourceless, uniform_step
 from ecoabm.theory.lineages import RAREST, Lineages, lineages_of
@@ -56,13 +56,13 @@ def conspecific_matrix(lattice: Lattice, dynamics: Dynamics) -> np.ndarray:
     lineages = lineages_of(dynamics, "the exact F")
     n, what = lattice.n_sites, f"the exact F for all pairs of sites of {lattice!r}"
     if step is not None:
-        _memory.require(8 * n**2, what, "use conspecific_probability, or a smaller lattice")
+        memory.require(8 * n**2, what, "use conspecific_probability, or a smaller lattice")
         return _by_displacement(step, _on_mesh(step, lineages)[0], n)
-    _memory.require(8 * (n**2 + MATRICES_HELD * lattice._n_habitat**2), what)
+    memory.require(8 * (n**2 + MATRICES_HELD * structure.n_habitat(lattice) ** 2), what)
     parents = parent_matrix(lattice, "the exact F with a habitat mask")
     chances = merging_chances(parents, sourceless(lattice), lineages)
     matrix = np.full((n, n), np.nan)
-    matrix[np.ix_(lattice._habitat_sites(), lattice._habitat_sites())] = chances
+    matrix[np.ix_(structure.habitat_sites(lattice), structure.habitat_sites(lattice))] = chances
     return matrix
 
 
@@ -82,7 +82,9 @@ def conspecific_abundance(lattice: Lattice, dynamics: Dynamics) -> float:
     if step is None:
         matrix = conspecific_matrix(lattice, dynamics)
         return float(
-            1 + (size * np.nansum(matrix) - np.nansum(matrix.diagonal())) / lattice._n_habitat
+            1
+            + (size * np.nansum(matrix) - np.nansum(matrix.diagonal()))
+            / structure.n_habitat(lattice)
         )
     if lineages.nu == 0:
         return float(size * lattice.n_sites) if step.grid.periodic else np.inf
@@ -97,7 +99,7 @@ def _on_mesh(
     """F for each displacement on the mesh, and what the Green function was divided by."""
     nu, size, escape, _ = lineages
     if nu == 0 and (step.grid.periodic or len(step.grid.shape) < 3):
-        _memory.require(8 * np.prod(step.grid.sides, dtype=float), "the exact F")
+        memory.require(8 * np.prod(step.grid.sides, dtype=float), "the exact F")
         return np.ones(step.grid.sides), 0.0
     # In three dimensions two walks may never meet, so F stays below 1 as ν vanishes.
     nu = max(nu or RAREST, 1e-290)  # Below this, the last band of time would overflow.

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ecoabm import _checks
-from ecoabm.dynamics import Dynamics
+from ecoabm._support import checks
+from ecoabm.core.dynamics import Dynamics
 from ecoabm.lattices import Lattice
 from ecoabm.theory import arguments
 from ecoabm.theory.dispersal import required_step
@@ -83,7 +83,7 @@ def conspecific_continuum(
     [0.545, 0.128]
     """
     z = arguments.non_negative("r", r) / arguments.positive("length", length)
-    order = 1 - _checks.whole("dimensions", dimensions, minimum=1) / 2
+    order = 1 - checks.whole("dimensions", dimensions, minimum=1) / 2
     if dimensions == 1:
         shape = math.sqrt(math.pi / 2) * np.exp(-z)
     else:

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ecoabm import _checks
-from ecoabm.lattices import Lattice
+from ecoabm._support import checks
+from ecoabm.lattices import Lattice, structure
 from ecoabm.lattices.grid import Grid
 from ecoabm.lattices.kernels import Kernel
 from ecoabm.lattices.regular import RegularLattice
@@ -66,29 +66,36 @@ def along_axes(array: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
 
 def uniform_step(lattice: Lattice) -> Step | None:
     """The step of a lattice that looks the same from every site; None for any other."""
-    _checks.instance("lattice", lattice, Lattice, "SquareLattice(100)")
+    checks.instance("lattice", lattice, Lattice, "SquareLattice(100)")
     if lattice.density is not None:
         raise ValueError(f"the theory does not cover a map of density, as on {lattice!r}")
-    grid = lattice._grid()
-    if grid is None or lattice.boundary == "closed" or lattice._n_habitat < lattice.n_sites:
+    grid = structure.grid(lattice)
+    if (
+        grid is None
+        or lattice.boundary == "closed"
+        or structure.n_habitat(lattice) < lattice.n_sites
+    ):
         return None
-    if not isinstance(lattice, RegularLattice) or lattice._lists_own_links():
+    if not isinstance(lattice, RegularLattice) or structure.has_own_links(lattice):
         return None
     if lattice.kernel is not None:
         return _kernel_step(lattice.kernel, grid)
-    steps = lattice._steps()
+    steps = structure.neighbor_steps(lattice)
     chances = np.zeros(np.abs(steps).max(axis=0) + 1)
     np.add.at(chances, tuple(np.abs(steps).T), 1)
     return Step(grid, chances / len(steps))
 
 
 def _kernel_step(kernel: Kernel, grid: Grid) -> Step:
-    bounded = kernel._reach < np.inf
+    bounded = structure.kernel_reach(kernel) < np.inf
     if not (bounded or grid.periodic):
         raise ValueError(f"the theory of {kernel!r} needs a finite lattice; use a large torus")
-    lengths = [np.arange((kernel._reach if bounded else side // 2) + 1) for side in grid.sides]
+    lengths = [
+        np.arange((structure.kernel_reach(kernel) if bounded else side // 2) + 1)
+        for side in grid.sides
+    ]
     periods = [None if bounded else side for side in grid.sides]
-    chances = kernel._chances(lengths, periods)
+    chances = structure.kernel_probabilities(kernel, lengths, periods)
     for along, period in zip(np.ix_(*lengths), periods, strict=True):
         # A length stands for two steps, unless it is its own opposite.
         chances = chances * np.where((along == 0) | (2 * along == period), 1, 2)
@@ -109,11 +116,11 @@ def parent_matrix(lattice: Lattice, purpose: str) -> sparse.csr_array:
     """Among habitat sites, the chance that a row's random neighbour is each column."""
     if lattice.boundary == "infinite":
         raise ValueError(f"{purpose} needs a finite lattice here, got {lattice!r}")
-    sites = lattice._habitat_sites()
+    sites = structure.habitat_sites(lattice)
     sources, chances = [], []
     for site in sites.tolist():
-        slots = lattice._links.row(site)
-        slots, weights = slots[slots != VOID], lattice._links.weights(site)
+        slots = structure.links(lattice).row(site)
+        slots, weights = slots[slots != VOID], structure.links(lattice).weights(site)
         if not slots.size:
             slots, weights = np.array([site]), np.ones(1)
         sources.append(np.searchsorted(sites, slots))
@@ -125,4 +132,9 @@ def parent_matrix(lattice: Lattice, purpose: str) -> sparse.csr_array:
 
 def sourceless(lattice: Lattice) -> np.ndarray:
     """Which habitat sites have no neighbour, not even themselves."""
-    return np.array([(lattice._links.row(site) == VOID).all() for site in lattice._habitat_sites()])
+    return np.array(
+        [
+            (structure.links(lattice).row(site) == VOID).all()
+            for site in structure.habitat_sites(lattice)
+        ]
+    )

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
-from ecoabm import _memory
+from ecoabm._support import memory
 from ecoabm.lattices.grid import Grid
 from ecoabm.theory.dispersal import Step, along_axes
 
@@ -40,7 +40,7 @@ def green(step: Step, life: complex, extent: tuple[int, ...] | None = None) -> n
 
     if step.grid.periodic:
         return _on_torus(step, whole, np.iscomplexobj(life))[tuple(map(slice, extent))]
-    _memory.require(48 * math.prod(extent), f"the theory on a window of shape {step.grid.shape}")
+    memory.require(48 * math.prod(extent), f"the theory on a window of shape {step.grid.shape}")
     total = np.zeros(extent, np.result_type(life, float))
     if abs(life) < 1e-17:
         total.flat[0] = 1
@@ -91,7 +91,7 @@ def _range(step: Step, steps: float) -> np.ndarray:
 def _on_torus(step: Step, spectrum: Spectrum, is_complex: bool) -> np.ndarray:
     sides = step.grid.sides
     needed = 64 * math.prod(sides) + 32 * float(np.dot(sides, step.reach + 1))
-    _memory.require(needed, f"the theory on a torus of shape {step.grid.shape}")
+    memory.require(needed, f"the theory on a torus of shape {step.grid.shape}")
     values = spectrum(step.one_minus_w([2 * np.pi * fft.fftfreq(side) for side in sides]))
     if step.grid.staggered:
         # The mesh has every wave twice. Keep the copy nearer to p = 0, which has all its digits.
@@ -114,7 +114,7 @@ def _add_band(
     if fewest_steps >= _SMOOTH:
         shortest = 10 / (step.deviation * math.sqrt(fewest_steps))
         last = np.minimum(edge, np.ceil(shortest * half_period / np.pi))
-    _memory.require(
+    memory.require(
         80 * np.prod(last + 1) + 24 * np.dot(kept, last + 1),
         "the theory on this infinite lattice",
         "use a smaller window or radius, or a torus",

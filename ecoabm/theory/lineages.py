@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ecoabm.dynamics import Dual, Dynamics
-from ecoabm.dynamics.base import dual_of
+from ecoabm.core.dual import Dual
+from ecoabm.core.dynamics import Dynamics, dual_of, individuals_per_site
 
 #: A speciation rate that stands in for 0 where the limit cannot be taken in closed form.
 RAREST = 1e-50
@@ -40,7 +40,7 @@ def neutral_dual(dynamics: Dynamics, purpose: str) -> Dual:
 
 def lineages_of(dynamics: Dynamics, purpose: str) -> Lineages:
     """The lineages of a neutral rule; ν = 0 stands for the limit of a vanishing ν."""
-    dual, size = neutral_dual(dynamics, purpose), dynamics._per_site
+    dual, size = neutral_dual(dynamics, purpose), individuals_per_site(dynamics)
     leave, stay = dual.nu + (1 - dual.nu) * dual.mu, (1 - dual.nu) * (1 - dual.mu)
     nu = dual.nu / leave if leave else 1.0
     if size == 1:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 from scipy.cluster import hierarchy
 
-from ecoabm import _memory
+from ecoabm._support import memory
 
 #: f(x, n) at every site, for one n.
 Fading = Callable[[complex], np.ndarray]
@@ -57,7 +57,7 @@ def _general(
     on_site: np.ndarray, spread: np.ndarray, cover: np.ndarray, fading: Fading
 ) -> np.ndarray:
     n = cover.size
-    _memory.require(48 * n**4, f"the pair correlations of {n} states", "use fewer states")
+    memory.require(48 * n**4, f"the pair correlations of {n} states", "use fewer states")
     # The diagonal comes from the other entries, since subtracting 1 would lose tiny rates.
     moves = (on_site + spread) * (1 - np.eye(n))
     change = np.diag(moves.sum(axis=0)) - moves

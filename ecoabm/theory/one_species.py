@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy import fft, sparse
 from scipy.sparse.linalg import expm_multiply
 
-from ecoabm import _memory
-from ecoabm.dynamics import Dynamics
-from ecoabm.lattices import Lattice
+from ecoabm._support import memory
+from ecoabm.core.dynamics import Dynamics
+from ecoabm.lattices import Lattice, structure
 from ecoabm.theory import arguments, fourier, meeting
 from ecoabm.theory.dispersal import Step, parent_matrix, uniform_step
 from ecoabm.theory.lineages import neutral_dual
@@ -61,11 +61,11 @@ def species_spread(
             f"initial must have the lattice's shape {lattice.shape}, got {start.shape}"
         )
     what = f"the spread of a species on {lattice!r}"
-    _memory.require((8 * times.size + 64 * 2**start.ndim) * start.size, what)
-    sites = lattice._habitat_sites()
+    memory.require((8 * times.size + 64 * 2**start.ndim) * start.size, what)
+    sites = structure.habitat_sites(lattice)
     move: Callable[[np.ndarray, float], np.ndarray]
     if step is None:
-        _memory.require(48 * lattice._links.n_slots(), what)
+        memory.require(48 * structure.links(lattice).n_slots(), what)
         move = partial(_on_graph, parent_matrix(lattice, "the spread with a habitat mask"))
     else:
         move = partial(_on_mesh, step)
@@ -92,7 +92,7 @@ def _on_graph(parents: sparse.csr_array, start: np.ndarray, steps: float) -> np.
     # Stepping costs in proportion to the time, and squaring a full matrix to its logarithm.
     if steps * (parents.nnz + 10_000) < n**3 or steps <= 1:
         return expm_multiply(steps * (parents - sparse.eye_array(n)), start)
-    _memory.require(40 * n**2, "the spread of a species over so long a time")
+    memory.require(40 * n**2, "the spread of a species over so long a time")
     doublings = math.ceil(math.log2(steps))
     law = meeting.walk(parents, steps / 2**doublings)
     for _ in range(doublings):

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 from scipy.sparse.linalg import expm_multiply
 
-from ecoabm import _checks
+from ecoabm._support import checks
 from ecoabm.dynamics import BirthDeath
+from ecoabm.dynamics.counts.base import checked_rates, require_birth_death
 from ecoabm.theory import arguments
 
 #: Probability that may lie beyond the last count returned.
@@ -54,7 +55,7 @@ def transient_counts(dynamics: BirthDeath, initial: int, time: ArrayLike) -> np.
     >>> round(float(law @ np.arange(301)), 3)
     48.784
     """
-    start, times = _checks.whole("initial", initial), arguments.non_negative("time", time)
+    start, times = checks.whole("initial", initial), arguments.non_negative("time", time)
     distinct, positions = np.unique(times, return_inverse=True)
     for up, down, complete in _truncations(dynamics, start, _MOST_STATES >> 5):
         if start >= up.size:
@@ -105,7 +106,7 @@ def _truncations(
     dynamics: BirthDeath, least: int, most: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray, bool]]:
     """Rates up and down for ever more counts, and whether these are all the counts there are."""
-    _checks.instance("dynamics", dynamics, BirthDeath, "Kendall(0.2, 0.3, 0.1)")
+    require_birth_death(dynamics, "Kendall(0.2, 0.3, 0.1)")
     if dynamics.migration:
         raise ValueError("the master equation is solved for one site, so migration must be 0")
     highest = dynamics.highest_count()
@@ -115,7 +116,7 @@ def _truncations(
     while size <= most and fault is None:
         try:
             while len(rates) < size:
-                rates.append(dynamics._checked_rates(len(rates)))
+                rates.append(checked_rates(dynamics, len(rates)))
         except ValueError as error:
             # The counts below may still hold all the probability.
             fault = error

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate
 
-from ecoabm import _checks
+from ecoabm._support import checks
 from ecoabm.theory import arguments
 
 _RATES = ("growth", "predation", "mortality", "conversion")
@@ -109,7 +109,7 @@ def lotka_volterra_invariant(
 
 def _single(name: str, value: ArrayLike, *, above: bool = False) -> float:
     # Indexing unwraps the arrays without axes that the other functions return.
-    return _checks.number(name, np.asarray(value)[()], above=above)
+    return checks.number(name, np.asarray(value)[()], above=above)
 
 
 def _rates(*rates: ArrayLike) -> tuple[np.ndarray, ...]:

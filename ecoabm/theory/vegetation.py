@@ -5,11 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecoabm import _checks, _memory
-from ecoabm.dynamics import Dynamics
-from ecoabm.dynamics.dual import require_rule_of
-from ecoabm.dynamics.marsh import Marsh
-from ecoabm.dynamics.transitions import SiteTransitions
+from ecoabm._support import checks, memory
+from ecoabm.core.dual import require_rule_of
+from ecoabm.core.dynamics import Dynamics
+from ecoabm.dynamics.sites.rules.marsh import Marsh
+from ecoabm.dynamics.sites.rules.transitions import (
+    SiteTransitions,
+    stationary_cover,
+    transition_rates,
+)
 from ecoabm.lattices import Lattice
 from ecoabm.theory import arguments, fourier, modes
 from ecoabm.theory.dispersal import required_step
@@ -40,7 +44,7 @@ def cover(dynamics: Dynamics) -> np.ndarray:
     >>> cover(Marsh(gamma=[0.02, 0.01], zeta=[0.01, 0.01])).tolist()
     [0.25, 0.5, 0.25]
     """
-    shares = _solvable(dynamics, "the stationary cover")._cover()
+    shares = stationary_cover(_solvable(dynamics, "the stationary cover"))
     if shares is None:
         raise ValueError(
             f"this {type(dynamics).__name__} has no single stationary state: two or more sets of "
@@ -73,7 +77,7 @@ def pair_correlation(lattice: Lattice, dynamics: Dynamics) -> np.ndarray:
     step = required_step(lattice, "the exact pair correlation")
     rule = _solvable(dynamics, "the exact pair correlation")
     shares = cover(rule)
-    _memory.require(32 * lattice.n_sites * shares.size**2, f"all pair correlations on {lattice!r}")
+    memory.require(32 * lattice.n_sites * shares.size**2, f"all pair correlations on {lattice!r}")
 
     def fading(life: complex) -> np.ndarray:
         green = fourier.green(step, life)
@@ -82,7 +86,7 @@ def pair_correlation(lattice: Lattice, dynamics: Dynamics) -> np.ndarray:
     # A state without cover is never entered from one with it, and takes no part.
     present = np.flatnonzero(shares)
     block = np.ix_(present, present)
-    on_site, spread = (rates[block] for rates in rule._rates())
+    on_site, spread = (rates[block] for rates in transition_rates(rule))
     pairs = np.zeros((lattice.n_sites, shares.size, shares.size))
     if present.size > 1:
         pairs[:, present[:, None], present] = modes.covariance(
@@ -130,10 +134,9 @@ def _marsh_probabilities(k: ArrayLike, v: ArrayLike, d: ArrayLike) -> list[np.nd
 
 
 def _solvable(dynamics: Dynamics, purpose: str) -> Marsh | SiteTransitions:
-    _checks.instance("dynamics", dynamics, Dynamics, "Marsh(gamma=[0.01], zeta=[0.02])")
-    if not isinstance(dynamics, Marsh | SiteTransitions):
-        raise ValueError(
-            f"{purpose} needs a Marsh or SiteTransitions, got {type(dynamics).__name__}"
-        )
-    require_rule_of(dynamics, Marsh if isinstance(dynamics, Marsh) else SiteTransitions, purpose)
-    return dynamics
+    checks.instance("dynamics", dynamics, Dynamics, "Marsh(gamma=[0.01], zeta=[0.02])")
+    for solved in (Marsh, SiteTransitions):
+        if isinstance(dynamics, solved):
+            require_rule_of(dynamics, solved, purpose)
+            return dynamics
+    raise ValueError(f"{purpose} needs a Marsh or SiteTransitions, got {type(dynamics).__name__}")

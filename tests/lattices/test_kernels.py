@@ -4,7 +4,7 @@ from scipy import stats
 
 import ecoabm as eco
 from ecoabm import analysis, theory
-from tests.dynamics.test_voter import matches
+from tests.dynamics.sites.test_voter import matches
 from tests.support import assert_mean, fit_of_counts, stationary_states
 
 KERNELS = [eco.GaussianKernel(1.3), eco.FatTailedKernel(0.8, 1), eco.FatTailedKernel(0.8, 4)]

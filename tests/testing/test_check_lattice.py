@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import ecoabm as eco
-from ecoabm.backends.agents.site import Surroundings
+from ecoabm.dynamics.sites.engines.agent_site import Surroundings
+from ecoabm.lattices import structure
 from ecoabm.testing import ContractError, check_lattice
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -144,7 +145,7 @@ def test_a_coalescent_that_walks_other_links_is_caught():
         """Its forward links are of the neighbourhood it was made with, and its steps are wider."""
 
         def _compact_links(self):
-            return eco.SquareLattice(8, boundary="closed")._links
+            return structure.links(eco.SquareLattice(8, boundary="closed"))
 
     assert list(broken(Disguised(8, neighborhood="moore", boundary="closed"))) == ["coalescent"]
 

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 import ecoabm as eco
 from ecoabm import theory
-from ecoabm.dynamics.marsh import Marsh
-from ecoabm.dynamics.transitions import SiteTransitions
+from ecoabm.dynamics.sites.rules.marsh import Marsh
+from ecoabm.dynamics.sites.rules.transitions import SiteTransitions
 from tests.theory import master_equation as brute
 
 TABLE_4_2 = Marsh([3.77e-5, 3.22e-7, 1.48e-6], [2.58e-5, 3.82e-6, 1.52e-6])

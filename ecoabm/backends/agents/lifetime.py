@@ -2,9 +2,11 @@
 
 import itertools
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import mesa
+
+_MESA_ATTRIBUTES = ("model", "unique_id", "pos", "_mesa_cell")
 
 
 class _WeakKey:
@@ -32,10 +34,21 @@ def let_go_of(model: mesa.Model) -> None:
         weakref.finalize(model, counters.pop, key, None)
 
 
-def require_only_ours(agents: Iterable[mesa.Agent]) -> None:
-    """Raise TypeError for agents, or attributes on them, that a checkpoint would lose."""
+def require_storable(
+    agents: Iterable[mesa.Agent], known_attributes: Mapping[type, tuple[str, ...]]
+) -> None:
+    """Raise TypeError for agents, or attributes on them, that a checkpoint would lose.
+
+    Args:
+        agents: All the agents of a model.
+        known_attributes: The classes of its engine's agents, with the attributes that it restores.
+    """
+    advice = "keep such state on the model"
     for agent in agents:
-        added = set(vars(agent)) - {"model", "unique_id", "pos", "_mesa_cell", "site", "born"}
-        if added or not type(agent).__module__.startswith(__package__ or ""):
-            what = f"the attribute {added.pop()!r} of agents" if added else "agents of your own"
-            raise TypeError(f"a checkpoint cannot hold {what}; keep such state on the model")
+        if type(agent) not in known_attributes:
+            raise TypeError(f"a checkpoint cannot hold agents of your own; {advice}")
+        for name in vars(agent):
+            if name not in _MESA_ATTRIBUTES and name not in known_attributes[type(agent)]:
+                raise TypeError(
+                    f"a checkpoint cannot hold the attribute {name!r} of agents; {advice}"
+                )

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ecoabm.dynamics import Dynamics
+from ecoabm.core.dynamics import Dynamics
 
 Rule = TypeVar("Rule", bound=Dynamics)
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ecoabm import _extras
+from ecoabm._jit.caching import kernel
+from ecoabm._support import extras
 from ecoabm.backends.coalescent.forest import NONE
-from ecoabm.backends.compiled.primitives import kernel
 
 
 def tree_sequence(
@@ -16,7 +16,7 @@ def tree_sequence(
 
     The first half of the nodes are the samples. A root that is infinitely old is left out.
     """
-    tskit = _extras.require("tskit", extra="tskit")
+    tskit = extras.require("tskit", extra="tskit")
     n, kept = parents.size // 2, np.isfinite(times)
     number = np.where(kept, kept.cumsum() - 1, NONE).astype(np.int32)
     parents, labels = np.where(parents == NONE, NONE, number[parents])[kept], labels[kept]

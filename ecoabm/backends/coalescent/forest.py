@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import int64
 
-from ecoabm.backends.compiled.primitives import inline
+from ecoabm._jit.primitives import inline
 
 #: A living lineage: its place, its latest node, and the next lineage in a look-up chain.
 LINEAGE = np.dtype(

@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numba import int64
 
+from ecoabm._jit.caching import kernel
+from ecoabm._jit.primitives import inline
 from ecoabm.backends.coalescent.strides import CERTAINTY
 from ecoabm.backends.coalescent.terrain import PERIODIC, Terrain
-from ecoabm.backends.compiled.primitives import inline, kernel
 
 #: Pairs further apart than this many reaches are not even looked at.
 _FAR = 1.5

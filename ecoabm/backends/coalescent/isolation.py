@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
-from ecoabm.lattices import Lattice
+from ecoabm.lattices import Lattice, structure
 from ecoabm.lattices.kernels import rounded_normal
 from ecoabm.lattices.regular import RegularLattice
 
@@ -15,17 +15,19 @@ _NEGLIGIBLE = 1e-9
 
 def closed_classes(lattice: Lattice, ending: float) -> np.ndarray | None:
     """The number of each site's part, or -1 if it is in none. None if the lattice is one part."""
-    if isinstance(lattice, RegularLattice) and not lattice._lists_own_links():
+    if isinstance(lattice, RegularLattice) and not structure.has_own_links(lattice):
         kernel = lattice.kernel
         if kernel is None and lattice.habitat is None:
             return None
         if kernel is not None:
             least = _NEGLIGIBLE * (ending or 1)
             to_next_cell = rounded_normal(kernel.sigma, np.array(1))
-            if kernel._tail < np.inf or (lattice.habitat is None and to_next_cell > least):
+            if structure.kernel_tail(kernel) < np.inf or (
+                lattice.habitat is None and to_next_cell > least
+            ):
                 return None
             return _patches(lattice, kernel.sigma, least)
-    return lattice._links.closed_classes()  # type: ignore[union-attr]
+    return structure.links(lattice).closed_classes()  # type: ignore[union-attr]
 
 
 def _patches(lattice: RegularLattice, sigma: float, least: float) -> np.ndarray:

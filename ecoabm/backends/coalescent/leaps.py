@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ecoabm._jit.caching import kernel
+from ecoabm._jit.draws import copy_words, randint
+from ecoabm._jit.primitives import borrow, inline, stack_words
 from ecoabm.backends.coalescent.forest import NONE, Forest, add_parent, merge, place_of, put
 from ecoabm.backends.coalescent.groups import gather, link
 from ecoabm.backends.coalescent.strides import Strides, stride
 from ecoabm.backends.coalescent.terrain import CLOSED, Terrain, confine, normals_for, step
-from ecoabm.backends.compiled.chance import below, copy_words
-from ecoabm.backends.compiled.primitives import borrow, inline, kernel, stack_words
 
 #: The level of the shortest span. Within it a lineage forgets its compartment, but for e⁻³².
 SHORTEST = 5
@@ -103,7 +104,7 @@ def _step_through(
     # Late in a long history the clock is too coarse to add single waits to.
     left = 2.0**SHORTEST
     while end > low and (left := left - rng.standard_exponential() / (moving * (end - low))) > 0:
-        row = order[low + below(words, end - low)]
+        row = order[low + randint(words, end - low)]
         place = step(terrain, place_of(lineages[row]), normals_for(terrain, rng), words, rng)
         put(lineages[row], place)
         for k in range(low, end):
@@ -154,7 +155,7 @@ def leap(
             if end - low == 1 and _is_clear(terrain, first, reach):
                 dx, dy, dz = stride(strides, terrain.axes, span, words, rng)
                 x, y, z = confine(terrain, first.x + dx, first.y + dy, first.z + dz)[1]
-                put(first, (x, y, z, below(words, terrain.deme_size)))
+                put(first, (x, y, z, randint(words, terrain.deme_size)))
                 status.error += LEAP_ERROR
             elif level == SHORTEST:
                 _step_through(terrain, forest, flight, (low, end, time), moving, words, rng)

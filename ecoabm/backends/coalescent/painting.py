@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ecoabm import _memory
+from ecoabm._jit.caching import kernel
+from ecoabm._support import memory
 from ecoabm.backends.coalescent.forest import NONE, Forest, time_of
-from ecoabm.backends.compiled.primitives import kernel
 
 
 def paint(
@@ -22,7 +22,7 @@ def paint(
     jump = changes.T / fastest
     jump += np.diag(1 - jump.sum(axis=1)).clip(0)
     count = max(1, math.ceil(math.log2(1 + fastest * forest.times.max())))
-    _memory.require(16 * count * jump.size, "the changes of label", "use fewer labels")
+    memory.require(16 * count * jump.size, "the changes of label", "use fewer labels")
     # A sum of non-negative terms, unlike a general matrix exponential, keeps tiny rates' digits.
     term = power = np.eye(len(jump))
     for order in range(1, 20):

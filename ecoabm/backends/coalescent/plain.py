@@ -7,8 +7,8 @@ import numpy as np
 
 from ecoabm.backends.coalescent.forest import Forest
 from ecoabm.backends.coalescent.isolation import closed_classes
-from ecoabm.dynamics import Dual
-from ecoabm.lattices import Lattice
+from ecoabm.core.dual import Dual
+from ecoabm.lattices import Lattice, structure
 from ecoabm.lattices.slots import VOID
 
 
@@ -27,11 +27,11 @@ class PlainWalk:
     """
 
     def __init__(self, lattice: Lattice, dual: Dual, deme: int, rng: np.random.Generator) -> None:
-        self._links, self._dual, self._deme, self._rng = lattice._links, dual, deme, rng
+        self._links, self._dual, self._deme, self._rng = structure.links(lattice), dual, deme, rng
         closed = closed_classes(lattice, dual.nu / (dual.nu + dual.moving))
         self._closed = np.zeros(lattice.n_sites, int) if closed is None else closed
         self.time = 0.0
-        self.sites = np.repeat(lattice._habitat_sites(), deme)
+        self.sites = np.repeat(structure.habitat_sites(lattice), deme)
         self.places = self.sites * deme + np.arange(self.sites.size) % deme
         self.walking = list(range(self.sites.size))
         self.mergers: list[tuple[float, int, int]] = []

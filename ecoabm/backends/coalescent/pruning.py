@@ -10,8 +10,9 @@ import math
 import numpy as np
 from numba import int64, uint64
 
+from ecoabm._jit.caching import kernel
+from ecoabm._jit.primitives import inline
 from ecoabm.backends.coalescent.forest import NONE, Forest, time_of
-from ecoabm.backends.compiled.primitives import inline, kernel
 
 
 @inline

@@ -8,15 +8,14 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ecoabm import _memory
-from ecoabm.backends import streams
+from ecoabm._support import memory, streams
 from ecoabm.backends.coalescent import leaps, walk
 from ecoabm.backends.coalescent import terrain as terrains
 from ecoabm.backends.coalescent.forest import LINEAGE, MOST_INDIVIDUALS, NONE, Forest
 from ecoabm.backends.coalescent.isolation import closed_classes
 from ecoabm.backends.coalescent.strides import Strides, strides_of
-from ecoabm.dynamics import Dual
-from ecoabm.lattices import Lattice, SampledSites
+from ecoabm.core.dual import Dual
+from ecoabm.lattices import Lattice, SampledSites, structure
 
 _BYTES_PER_INDIVIDUAL = 80
 #: Compiled work between chances for Ctrl-C. It is fixed, so that a seed fixes the sample.
@@ -56,14 +55,14 @@ class Sampler:
         self.pace = float(dual.nu + dual.moving)
         self._ending = float(dual.nu) / self.pace
         self._lattice, self._part = lattice, part
-        occupied = part._n_habitat if part.density is None else int(part.density.sum())
+        occupied = structure.n_habitat(part) if part.density is None else int(part.density.sum())
         self.individuals = occupied * deme_size
         self.compartments = deme_size * (1 if part.density is None else int(part.density.max()))
         what, advice = f"a coalescent sample of {part!r}", "sample fewer sites, with plots"
         self.memory = (
             _BYTES_PER_INDIVIDUAL * self.individuals + 17 * part.n_sites * self.compartments
         )
-        _memory.require(self.memory, what, advice)
+        memory.require(self.memory, what, advice)
         self._terrain = terrain = terrains.terrain_of(lattice, deme_size, dual.mu)
         if max(self.individuals, deme_size * terrain.densest) > MOST_INDIVIDUALS:
             raise ValueError(
@@ -188,7 +187,7 @@ class Sampler:
         parts = self._classes[sites]
         if terrain.mu == 1 and self.compartments > 1:
             # On a site without a source, a migration leaves each individual as it is.
-            rows = [self._lattice._links.row(site) for site in sites[: 1 << 12].tolist()]
+            rows = [structure.links(self._lattice).row(site) for site in sites[: 1 << 12].tolist()]
             stuck = np.flatnonzero([(row == NONE).all() for row in rows])
             parts[stuck] = parts.max() + 1 + np.arange(stuck.size)
         return parts
@@ -217,8 +216,8 @@ class Sampler:
         lineages = self._start()
         if self._terrain.mu > 0 and self._classes is not None and (self._classes < 0).any():
             # Which closed part a lineage drifts into is left to chance, so all of them count.
-            closed = self._lattice._habitat_sites()[
-                self._classes[self._lattice._habitat_sites()] >= 0
+            closed = structure.habitat_sites(self._lattice)[
+                self._classes[structure.habitat_sites(self._lattice)] >= 0
             ]
             lineages = np.zeros(closed.size, LINEAGE)
             lineages["x"] = closed

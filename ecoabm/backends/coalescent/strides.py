@@ -11,10 +11,10 @@ import numpy as np
 from numba import int64
 from scipy import fft
 
+from ecoabm._jit.draws import poisson, uniform
+from ecoabm._jit.primitives import inline
 from ecoabm.backends.coalescent.terrain import GAUSSIAN, HORIZON, Cell, Terrain
-from ecoabm.backends.compiled.chance import poisson, uniform
-from ecoabm.backends.compiled.links import first_above
-from ecoabm.backends.compiled.primitives import inline
+from ecoabm.backends.neighbors import first_above
 from ecoabm.lattices.kernels import GAUSSIAN_REACH, rounded_normal
 
 #: Two lineages close a gap of their reach with a chance below exp(−CERTAINTY), or 7e-13.

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import int64, uint64
 
-from ecoabm.backends.compiled.chance import below, uniform
-from ecoabm.backends.compiled.links import random_source
-from ecoabm.backends.compiled.primitives import inline
-from ecoabm.lattices import Lattice
+from ecoabm._jit.draws import randint, uniform
+from ecoabm._jit.primitives import inline
+from ecoabm.backends.neighbors import random_source
+from ecoabm.lattices import Lattice, structure
 from ecoabm.lattices.links import Complete, Table
 from ecoabm.lattices.regular import RegularLattice
 from ecoabm.lattices.slots import VOID
@@ -59,20 +59,20 @@ def terrain_of(lattice: Lattice, deme_size: int, mu: float) -> Terrain:
         *(Table(nothing, nothing, np.empty(0)), density, int(density.max(initial=1))),
         *(deme_size, float(mu)),
     )
-    if isinstance(lattice, RegularLattice) and not lattice._lists_own_links():
+    if isinstance(lattice, RegularLattice) and not structure.has_own_links(lattice):
         return _on_mesh(terrain, lattice)
     if lattice.boundary == "infinite":
         raise ValueError(
             f"{type(lattice).__name__} lists its own neighbours, so it cannot be infinite; "
             "use boundary='periodic' or 'closed'"
         )
-    if isinstance(lattice._links, Complete):
+    if isinstance(structure.links(lattice), Complete):
         return terrain._replace(kind=MIXED)
-    return terrain._replace(table=lattice._links)  # type: ignore[arg-type]
+    return terrain._replace(table=structure.links(lattice))  # type: ignore[arg-type]
 
 
 def _on_mesh(terrain: Terrain, lattice: RegularLattice) -> Terrain:
-    mesh, kernel = lattice._mesh(), lattice.kernel
+    mesh, kernel = structure.mesh(lattice), lattice.kernel
     n0, n1, n2 = (*mesh.sides, 1, 1)[:3]
     terrain = terrain._replace(
         boundary=("periodic", "closed", "infinite").index(lattice.boundary),
@@ -81,9 +81,11 @@ def _on_mesh(terrain: Terrain, lattice: RegularLattice) -> Terrain:
         stagger=int(mesh.staggered),
     )
     if kernel is not None:
-        kind = GAUSSIAN if kernel._tail == math.inf else FAT_TAILED
-        return terrain._replace(kind=kind, sigma=float(kernel.sigma), tau=kernel._tail)
-    offsets = np.pad(lattice._steps(), ((0, 0), (0, 3 - terrain.axes)))
+        kind = GAUSSIAN if structure.kernel_tail(kernel) == math.inf else FAT_TAILED
+        return terrain._replace(
+            kind=kind, sigma=float(kernel.sigma), tau=structure.kernel_tail(kernel)
+        )
+    offsets = np.pad(structure.neighbor_steps(lattice), ((0, 0), (0, 3 - terrain.axes)))
     return terrain._replace(kind=NEIGHBORHOOD, offsets=np.ascontiguousarray(offsets, np.int64))
 
 
@@ -137,7 +139,7 @@ def _flung(terrain: Terrain, start: int, side: int, sigma: float, words: Any, z:
     """A coordinate after a Gaussian step, as a float that may be beyond any integer."""
     if terrain.boundary == PERIODIC and sigma > 2 * side:
         # Uniform to rounding. A huge float, taken modulo the side, would not be.
-        return float(below(words, side))
+        return float(randint(words, side))
     return start + np.floor(sigma * z + 0.5)
 
 
@@ -170,12 +172,12 @@ def step(terrain: Terrain, place: Place, normals: Normals, words: Any, rng: Any)
     x, y, z, own = place
     if terrain.mu < 1 and uniform(words) >= terrain.mu:
         others = terrain.deme_size * _density(terrain, (x, y, z)) - 1
-        other = below(words, others)
+        other = randint(words, others)
         return (x, y, z, other + int64(other >= own)) if others else place
     tries = 0
     while True:
         if terrain.kind == NEIGHBORHOOD:
-            valid, cell = _beside(terrain, place, below(words, len(terrain.offsets)))
+            valid, cell = _beside(terrain, place, randint(words, len(terrain.offsets)))
             tries += 1
             if tries == _TRIES_BEFORE_LOOKING and not _has_neighbor(terrain, place):
                 return place
@@ -204,4 +206,4 @@ def step(terrain: Terrain, place: Place, normals: Normals, words: Any, rng: Any)
         density = _density(terrain, cell) if valid else 0
         if density == terrain.densest or (density and uniform(words) * terrain.densest < density):
             size = terrain.deme_size * density
-            return cell[0], cell[1], cell[2], below(words, size) if size > 1 else 0
+            return cell[0], cell[1], cell[2], randint(words, size) if size > 1 else 0

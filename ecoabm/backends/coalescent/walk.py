@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 from numba import int64, uint64
 
+from ecoabm._jit.caching import kernel
+from ecoabm._jit.draws import copy_words, randint, uniform
+from ecoabm._jit.primitives import borrow, inline, prefetch, stack_words
 from ecoabm.backends.coalescent.forest import NONE, Forest, add_parent, merge, place_of, put
 from ecoabm.backends.coalescent.terrain import (
     ESCAPED,
@@ -18,8 +21,6 @@ from ecoabm.backends.coalescent.terrain import (
     normals_for,
     step,
 )
-from ecoabm.backends.compiled.chance import below, copy_words, uniform
-from ecoabm.backends.compiled.primitives import borrow, inline, kernel, prefetch, stack_words
 
 _AHEAD = 16
 #: Lineages beyond which they no longer fit the processor's cache, and it pays to fetch ahead.
@@ -118,13 +119,13 @@ def walk(
     # Who moves and how far is drawn some steps early, to fetch the memory. The count only falls,
     # so a row that is still among the living when its turn comes is a uniform choice of them.
     for k in range(_AHEAD):
-        coming[k] = uint64(below(words, count))
+        coming[k] = uint64(randint(words, count))
         ahead[k, 0], ahead[k, 1], ahead[k, 2] = normals_for(terrain, rng)
     untimed = 0
     while steps > 0 and count > fewest and untimed < count * (until - time) + _AHEAD:
         steps -= 1
         turn = steps & (_AHEAD - 1)
-        row, coming[turn] = int64(coming[turn]), uint64(below(words, count))
+        row, coming[turn] = int64(coming[turn]), uint64(randint(words, count))
         normals = ahead[turn, 0], ahead[turn, 1], ahead[turn, 2]
         ahead[turn, 0], ahead[turn, 1], ahead[turn, 2] = normals_for(terrain, rng)
         if count > _MANY:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ecoabm.analysis.envelope import combined_p_value, envelope_test
+from ecoabm.analysis.fitting.envelope import combined_p_value, envelope_test
 from ecoabm.experiments.field.patterns import PATTERNS
 from ecoabm.experiments.nulls import Outcome
 from ecoabm.experiments.nulls.trial import LEVEL

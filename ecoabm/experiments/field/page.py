@@ -6,9 +6,10 @@ from html import escape
 from itertools import combinations
 from typing import Any
 
-from ecoabm import _display
+from ecoabm._support import markup
 from ecoabm._version import __version__
 from ecoabm.analysis import Fit, compare_fits
+from ecoabm.analysis.fitting.fit import same_observations
 from ecoabm.experiments.field.comparison import Comparison
 from ecoabm.experiments.field.descriptions import ABUNDANCE_FITS, CURVE_FITS
 from ecoabm.experiments.field.patterns import PATTERNS
@@ -119,7 +120,7 @@ def _ranking(fits: Sequence[Fit]) -> str:
     """A sentence for each pair of fits that AIC can compare."""
     sentences = []
     for pair in combinations((fit for fit in fits if fit.aic is not None), 2):
-        if pair[0]._sample == pair[1]._sample:
+        if same_observations(*pair):
             best, other = compare_fits({fit.model: fit for fit in pair}).itertuples()
             sentences.append(
                 f"By AIC, {best.model} is ahead of {other.model} by {other.delta:.1f}."
@@ -134,7 +135,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def _figure(name: str, picture: bytes, caption: str) -> str:
-    source = _display.data_url("image/png", picture)
+    source = markup.data_url("image/png", picture)
     kind = ' class="wide"' * (name in _WIDE)
     image = f'<img alt="{escape(caption)}" src="{source}">'
     return f"<figure{kind}>{image}{_tag('figcaption', caption)}</figure>"

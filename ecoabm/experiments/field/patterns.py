@@ -8,8 +8,9 @@ import pandas as pd
 from scipy import ndimage
 
 from ecoabm import analysis
-from ecoabm.analysis.pairs import counter_for, share
+from ecoabm.analysis.pairs.counting import counter_for, share
 from ecoabm.community import Community
+from ecoabm.community.base import occupants
 from ecoabm.lattices import SquareLattice
 
 
@@ -67,7 +68,7 @@ class MapPatterns:
             "abundances": lambda: analysis.abundances(community).to_numpy(),
             "species_area": lambda: analysis.species_area(community, areas).richness.to_numpy(),
             "conspecific_probability": lambda: share(
-                self._counter.within(*community._occupants()), pairs.to_numpy()
+                self._counter.within(*occupants(community)), pairs.to_numpy()
             ),
             "patch_sizes": lambda: _patches(community),
         }

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ecoabm import _checks, analysis
-from ecoabm.analysis.pairs import Bins, as_bins, default_bins
-from ecoabm.backends import streams
+from ecoabm import analysis
+from ecoabm._support import checks, streams
+from ecoabm.analysis.pairs.counting import Bins, as_bins, default_bins
 from ecoabm.community import Community
 from ecoabm.experiments.field.comparison import compare
 from ecoabm.experiments.field.descriptions import Findings, bins_between
 from ecoabm.experiments.field.patterns import MapPatterns, ranked
 from ecoabm.experiments.field.report import Report
 from ecoabm.experiments.nulls import MODELS, Trial
-from ecoabm.lattices import StemMap
+from ecoabm.lattices import StemMap, structure
 from ecoabm.plot_table import PlotTable
 
 #: From this many individuals or cells on, a simulation takes a second or more, and fewer are made.
@@ -64,9 +64,9 @@ def analyze(
     options = _options(null, dispersal=dispersal, deme_size=deme_size, radius=radius, sweeps=sweeps)
     edges, seed = None if bins is None else as_bins(bins), streams.plain_seed(rng)
     if simulations is not None:
-        simulations = _checks.whole("simulations", simulations, minimum=2)
+        simulations = checks.whole("simulations", simulations, minimum=2)
     if not isinstance(data, PlotTable):
-        _checks.instance("data", data, Community, "the result of read_stems, or else a PlotTable")
+        checks.instance("data", data, Community, "the result of read_stems, or else a PlotTable")
     if not data.individuals:
         raise ValueError("there are no individuals to analyse")
     if plots is not None:
@@ -78,7 +78,7 @@ def analyze(
     patterns = MapPatterns(data, within)
     findings, comparison = Findings(patterns.tables), None
     if null is not None:
-        places = data.lattice._habitat_sites().size
+        places = structure.habitat_sites(data.lattice).size
         count = simulations or (39 if places > _LARGE else MODELS[null].simulations)
         trial = Trial(data, patterns.measure, within, count, np.random.default_rng(seed), progress)
         outcome = MODELS[null].simulate(trial, **options)
@@ -101,7 +101,7 @@ def analyze(
 
 def _options(null: str | None, **given: Any) -> dict[str, Any]:
     """The options that were given, all of which must belong to the null model."""
-    taken = () if null is None else MODELS[_checks.choice("null", null, MODELS)].options
+    taken = () if null is None else MODELS[checks.choice("null", null, MODELS)].options
     options = {name: value for name, value in given.items() if value is not None}
     for name in options:
         if name not in taken:
@@ -111,7 +111,7 @@ def _options(null: str | None, **given: Any) -> dict[str, Any]:
 
 
 def _check_plots(data: Community | PlotTable, plots: PlotTable) -> None:
-    _checks.instance("plots", plots, PlotTable, "the result of read_plots")
+    checks.instance("plots", plots, PlotTable, "the result of read_plots")
     if isinstance(data, PlotTable) or not isinstance(data.lattice, StemMap):
         raise ValueError("plots can only go beside a stem map")
     if plots.positions is None:

@@ -17,7 +17,7 @@ from ecoabm.experiments.field.comparison import Comparison
 from ecoabm.experiments.field.descriptions import CURVE_FITS, Findings, misfit
 from ecoabm.experiments.field.patterns import PATTERNS
 from ecoabm.experiments.fit_facts import fit_facts
-from ecoabm.io.results import ResultFolder, png
+from ecoabm.io.storage.results import ResultFolder, png
 from ecoabm.plot_table import PlotTable
 
 _PAGE = "report.html"
@@ -145,3 +145,8 @@ class Report:
                 "seed": self.seed,
             }
         return facts
+
+
+def write_report(report: Report, folder: ResultFolder, source: dict[str, Any]) -> list[Path]:
+    """Write a report as `Report.save` does, with facts on its ``source``, and return the files."""
+    return report._write(folder, source)

@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
-from ecoabm import _checks
-from ecoabm.analysis.pairs import all_pairs, counter_for
+from ecoabm._support import checks
+from ecoabm.analysis.pairs.counting import all_pairs, counter_for
+from ecoabm.community.base import occupants
 from ecoabm.dynamics import JanzenConnell, Voter
 from ecoabm.experiments.nulls.layout import Layout
 from ecoabm.experiments.nulls.neutral import LOWEST_NU, PATTERNS, match, pilot
@@ -35,7 +36,7 @@ def simulate(
 ) -> Outcome:
     """Fit ν to the richness, and the strength to F within the radius."""
     layout = Layout(trial.data, dispersal=dispersal)
-    radius = 2 * layout.spacing if radius is None else _checks.number("radius", radius)
+    radius = 2 * layout.spacing if radius is None else checks.number("radius", radius)
     if radius < layout.spacing:
         raise ValueError(
             f"radius must reach the nearest sites, which are {layout.spacing:.4g} "
@@ -96,7 +97,7 @@ class _Run:
     def __init__(self, trial: Trial, layout: Layout, radius: float, sweeps: int | None) -> None:
         self._trial, self._layout, self._island = trial, layout, layout.island()
         self.reach = radius / layout.spacing * (1 + 1e-9)
-        self._places = trial.data._occupants()[0]
+        self._places = occupants(trial.data)[0]
         self._counter = counter_for(trial.data.lattice, np.array([0, radius]))
         self._pairs = max(1, all_pairs(self._counter, self._places)[0])
         self.targets = self.statistics(layout.labels)
@@ -115,7 +116,7 @@ class _Run:
             cost = labels.size * (self._nearby + _OVERHEAD)
             affordable = _BUDGET / cost / (_STEERING + _SETTLING + trial.simulations)
             sweeps = math.ceil(min(affordable, 1 / self._nu, _MOST_SWEEPS))
-        self.sweeps = _checks.whole("sweeps", sweeps, minimum=1)
+        self.sweeps = checks.whole("sweeps", sweeps, minimum=1)
 
     def statistics(self, labels: np.ndarray) -> np.ndarray:
         """Richness, and F within the radius at the real positions."""

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ecoabm import _checks
+from ecoabm._support import checks
 from ecoabm.community import Community
-from ecoabm.dynamics import Dynamics
-from ecoabm.lattices import GaussianKernel, SquareLattice, StemMap
+from ecoabm.community.base import occupants
+from ecoabm.core.dynamics import Dynamics
+from ecoabm.lattices import GaussianKernel, SquareLattice, StemMap, structure
 from ecoabm.models import Coalescent
 
 #: A typical shift, in spacings of individuals, from which stems do not fit a lattice.
@@ -30,7 +31,7 @@ class Layout:
 
     def __init__(self, data: Community, deme_size: int = 1, dispersal: float | None = None) -> None:
         self._data, self._deme_size, lattice = data, deme_size, data.lattice
-        self._cells, self.labels = data._occupants()
+        self._cells, self.labels = occupants(data)
         self._is_raster = isinstance(lattice, SquareLattice)
         window = lattice.window
         mapped = self._is_raster or isinstance(lattice, StemMap)
@@ -46,11 +47,13 @@ class Layout:
         if self._is_raster:
             self._lay_cells()
         else:
-            self._lay_stems(np.asarray(lattice._points())[self._cells] - window[:, 0], extent)
+            self._lay_stems(
+                np.asarray(structure.points(lattice))[self._cells] - window[:, 0], extent
+            )
         self._dispersal, self._kernel = dispersal, None
         if dispersal is not None:
             self._kernel = GaussianKernel(
-                _checks.number("dispersal", dispersal, above=True) / self.spacing
+                checks.number("dispersal", dispersal, above=True) / self.spacing
             )
         self._used, rank = np.unique(self.sites, return_inverse=True)
         self._sampled = rank * deme_size + self._slots

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ecoabm.analysis.marsh_fit import MarshFitter
+from ecoabm.analysis.spatial.marsh_fit import MarshFitter
 from ecoabm.community import Community
 from ecoabm.dynamics import Marsh
 from ecoabm.experiments.nulls.trial import LEVEL, Outcome, Record, Trial

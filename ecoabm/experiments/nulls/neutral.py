@@ -12,8 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecoabm import _checks, theory
-from ecoabm.dynamics import Dynamics, SteppingStone, Voter
+from ecoabm import theory
+from ecoabm._support import checks
+from ecoabm.core.dynamics import Dynamics
+from ecoabm.dynamics import SteppingStone, Voter
 from ecoabm.experiments.nulls.layout import Layout
 from ecoabm.experiments.nulls.trial import (
     LEVEL,
@@ -46,7 +48,7 @@ def stepping_stone(trial: Trial, deme_size: int | None = None) -> Outcome:
     """Fit ν to the richness, and μ to the chance that two individuals of a deme are conspecific."""
     if deme_size is None:
         deme_size = 4 ** max(1, int(math.log(max(trial.data.individuals, 1), 16)))
-    size = _checks.whole("deme_size", deme_size, minimum=2)
+    size = checks.whole("deme_size", deme_size, minimum=2)
     layout = Layout(trial.data, size)
     if len(np.unique(layout.sites)) < 2 or np.bincount(layout.sites).max() < 2:
         raise ValueError(

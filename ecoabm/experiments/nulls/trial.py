@@ -15,6 +15,7 @@ from tqdm.auto import trange
 from ecoabm.analysis import Fit
 from ecoabm.community import Community
 from ecoabm.models import Coalescent, Genealogy
+from ecoabm.models.backward.coalescent import map_genealogies
 from ecoabm.plots import style
 
 LEVEL = 0.95
@@ -41,7 +42,7 @@ class Trial:
 
     def simulate(self, model: Coalescent, use: Callable[[Genealogy], Any]) -> list[Any]:
         """``use`` of the genealogy of each simulation, on all cores."""
-        with closing(model._each(self.simulations, use)) as results:
+        with closing(map_genealogies(model, self.simulations, use)) as results:
             return [next(results) for _ in self.rounds(self.simulations, "simulating")]
 
 

@@ -11,9 +11,10 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 import numpy as np
 
-from ecoabm import _checks, dynamics, lattices, models, observers
+from ecoabm import dynamics, lattices, models, observers
+from ecoabm._support import checks
 from ecoabm.experiments.sweeps.recipes import Recipe
-from ecoabm.io.landscape import read_landscape
+from ecoabm.io.rasters.landscape import read_landscape
 from ecoabm.lattices.kernels import Kernel
 from ecoabm.lattices.regular import RegularLattice
 
@@ -52,7 +53,7 @@ def load(key: str, value: Any, folder: Path) -> Any:
         module, _, name = value.partition(":")
         members = vars(_import(module, folder))
         return members[
-            _checks.choice(
+            checks.choice(
                 "function", name, (k for k, v in members.items() if inspect.isfunction(v))
             )
         ]
@@ -95,7 +96,7 @@ def _find_class(family: str, name: Any, folder: Path) -> type:
     if name is None:
         raise ValueError(f"[{family}] needs a type; valid choices: {', '.join(members)}")
     if not isinstance(name, str) or name not in members:
-        problem = _checks.unknown(f"{family} type", name, members)
+        problem = checks.unknown(f"{family} type", name, members)
         raise ValueError(f"{problem}, or 'module:Class' for a complete {base.__name__} of your own")
     return members[name]
 

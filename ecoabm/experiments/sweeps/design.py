@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ecoabm import _checks
-from ecoabm.backends.streams import plain_seed
+from ecoabm._support import checks
+from ecoabm._support.streams import plain_seed
 from ecoabm.experiments.sweeps import recipes
 from ecoabm.experiments.sweeps.fingerprints import Describer, digest
-from ecoabm.models import Coalescent, EcoModel, parts, setup, stopping
+from ecoabm.models import Coalescent, EcoModel, parts
+from ecoabm.models.forward import setup, stopping
 from ecoabm.observers.base import Observer, unused
 
 _FAMILIES = ("lattice", "dynamics", "model")
@@ -122,7 +123,7 @@ class Design:
             return 1
         if (steps := case.values.get("model.steps", self.options.get("steps"))) is None:
             raise ValueError("a forward backend needs steps, the number of steps in each run")
-        return _checks.whole("steps", steps)
+        return checks.whole("steps", steps)
 
     def seed(self, seed: int, case: Case, replicate: int) -> int:
         """A run's seed, which depends on its own values and number and on no other run."""
@@ -147,7 +148,7 @@ class Design:
         setup.check_setup(
             lattice, dynamics, options.get("backend", "auto"), options.get("initial"), 0
         )
-        _checks.number("step_size", options.get("step_size", 1), above=True)
+        checks.number("step_size", options.get("step_size", 1), above=True)
         stopping.as_condition(options.get("stop"))
 
     def parts(self, case: Case) -> tuple[Any, Any, dict[str, Any]]:
@@ -165,7 +166,7 @@ class Design:
             if name not in _SET_BY_EXPERIMENT
         ]
         for name in options:
-            _checks.choice(f"{self.model.__name__} option", name, valid)
+            checks.choice(f"{self.model.__name__} option", name, valid)
         options.pop("steps", None)
         return self._lattices[key], self._part("dynamics", case), options
 
@@ -182,7 +183,7 @@ class Design:
 
 def model_class(model: type | None, backend: str) -> type:
     """The class to run on a backend, checked."""
-    _checks.choice("backend", backend, (*setup.BACKENDS, "coalescent"))
+    checks.choice("backend", backend, (*setup.BACKENDS, "coalescent"))
     base = Coalescent if backend == "coalescent" else EcoModel
     if model is not None and not (isinstance(model, type) and issubclass(model, base)):
         raise TypeError(f"on the backend {backend!r}, model must be a subclass of {base.__name__}")

@@ -12,19 +12,18 @@ from typing import Any
 
 import loky
 
-from ecoabm import _checks
-from ecoabm.backends import streams
+from ecoabm._support import checks, streams
 from ecoabm.experiments.sweeps import folder, pools, worker
+from ecoabm.experiments.sweeps.attempt import Sitting
 from ecoabm.experiments.sweeps.design import Case, Design, cases_of, model_class
 from ecoabm.experiments.sweeps.dispatch import dispatch
 from ecoabm.experiments.sweeps.file import read_file
 from ecoabm.experiments.sweeps.fingerprints import Describer
 from ecoabm.experiments.sweeps.results import Results
-from ecoabm.experiments.sweeps.sitting import Sitting
 from ecoabm.experiments.sweeps.store import Store
-from ecoabm.models import parts, stationarity
-from ecoabm.observers import Observer, Richness
-from ecoabm.observers import base as observing
+from ecoabm.models import parts
+from ecoabm.models.forward import stationarity
+from ecoabm.observers import Observer, Richness, recording
 
 
 class Experiment:
@@ -73,7 +72,7 @@ class Experiment:
         **options: Any,
     ) -> None:
         watching = copy.deepcopy(
-            observing.checked([Richness()] if observers is None else observers)
+            recording.checked([Richness()] if observers is None else observers)
         )
         if not watching:
             raise ValueError("an experiment needs at least one observer")
@@ -83,7 +82,7 @@ class Experiment:
         self._design = Design(
             lattice, dynamics, watching, model_class(model, backend), options, made
         )
-        self._replicates = _checks.whole("replicates", replicates, minimum=1)
+        self._replicates = checks.whole("replicates", replicates, minimum=1)
         self._seeded, self._seed = seed is not None, streams.plain_seed(seed)
         kinds: set[type] = set()
         for case in made:
@@ -125,7 +124,7 @@ class Experiment:
             raise ValueError(
                 f"{case} is not among the cases, of which the first is {self.cases[0]}"
             )
-        seed = self._design.seed(self._seed, chosen, _checks.whole("replicate", replicate))
+        seed = self._design.seed(self._seed, chosen, checks.whole("replicate", replicate))
         return self._design.build(chosen, seed)
 
     def run(
@@ -151,10 +150,8 @@ class Experiment:
         """
         if workers is not None and client is not None:
             raise ValueError("give either workers or a Dask client, but not both")
-        count = (
-            loky.cpu_count() if workers is None else _checks.whole("workers", workers, minimum=1)
-        )
-        pause = _checks.number("checkpoint_every", checkpoint_every)
+        count = loky.cpu_count() if workers is None else checks.whole("workers", workers, minimum=1)
+        pause = checks.number("checkpoint_every", checkpoint_every)
         if progress is None:
             progress = sys.stderr.isatty() or "ipykernel" in sys.modules
         design, path, describer = self._design, None if out is None else Path(out), Describer()
@@ -230,3 +227,8 @@ class Experiment:
         folder.require_same(store, facts)
         if any(earlier.get(name) != value for name, value in facts.items()):
             store.add([], facts)
+
+
+def first_case(experiment: Experiment) -> dict[str, Any]:
+    """Return the swept values of an experiment's first case, by parameter."""
+    return experiment._design.cases[0].values

@@ -5,7 +5,6 @@ import itertools
 import math
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,8 +12,9 @@ from matplotlib.figure import Figure
 from ecoabm import observers
 from ecoabm.community import Community
 from ecoabm.experiments.sweeps.design import Design
+from ecoabm.lattices import Lattice
 from ecoabm.lattices.sampled import sampled_part
-from ecoabm.observers import Observer, Snapshots
+from ecoabm.observers import Observer, recording
 from ecoabm.plots import style
 
 MOST_CASES, MOST_REPLICATES = 12, 100
@@ -49,7 +49,7 @@ class Drawings:
 
     def figure(self) -> Figure:
         """All cases on one pair of axes, or a panel each where they cannot share."""
-        panels = 1 if self._observer._overlays else max(1, len(self._tables))
+        panels = 1 if recording.shares_axes(self._observer) else max(1, len(self._tables))
         columns = math.ceil(math.sqrt(panels))
         rows = math.ceil(panels / columns)
         size = (6.4, 4.4) if panels == 1 else (4.4 * columns, 4.2 * rows)
@@ -60,16 +60,16 @@ class Drawings:
     def draw(self, axes: list[Axes]) -> None:
         """Draw the cases that there are axes for, or all on the first if they can share it."""
         observer = self._observer
-        axes = axes[:1] * len(self._tables) if observer._overlays else axes
+        axes = axes[:1] * len(self._tables) if recording.shares_axes(observer) else axes
         for ax, (number, labels, table) in zip(axes, self._tables, strict=False):
-            if self._design is not None:
-                lattice, _, options = self._design.parts(self._design.cases[number])
-                observer._lattice = sampled_part(
-                    lattice, options.get("sample_mask"), options.get("plots")
-                )
-            if isinstance(observer, Snapshots):
-                observer._records[:] = [(0, _last_map(observer, table))]
-            observer._draw(table, ax, _label(labels) or None)
+            recording.draw_table(observer, table, self._sites(number), ax, _label(labels) or None)
+
+    def _sites(self, case_number: int) -> Lattice | None:
+        """The sites that were observed in a case, unless only the stored tables are at hand."""
+        if self._design is None:
+            return None
+        lattice, _, options = self._design.parts(self._design.cases[case_number])
+        return sampled_part(lattice, options.get("sample_mask"), options.get("plots"))
 
 
 def means(summary: pd.DataFrame, x: str, y: str, others: list[str], ax: Axes) -> Axes:
@@ -98,17 +98,3 @@ def means(summary: pd.DataFrame, x: str, y: str, others: list[str], ax: Axes) ->
 
 def _label(values: dict[str, Any]) -> str:
     return ", ".join(f"{key.split('.', 1)[-1]} = {value}" for key, value in values.items())
-
-
-def _last_map(observer: Observer, table: pd.DataFrame) -> Community:
-    """The last snapshot of the first replicate, with one individual of each deme."""
-    if (lattice := observer._lattice) is None:
-        raise ValueError(
-            "a map needs the lattice; run the experiment into its folder again to get it"
-        )
-    rows = table[table["replicate"] == table["replicate"].min()]
-    time = rows["time"].max() if "time" in rows else None
-    rows = (rows if time is None else rows[rows["time"] == time]).drop_duplicates("site")
-    state, counted = np.zeros(lattice.n_sites, np.int64), "count" in rows
-    state[rows["site"]] = rows["count" if counted else "species"]
-    return Community(lattice, state.reshape(lattice.shape), head_counts=counted, time=time)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ecoabm import _checks
+from ecoabm._support import checks
 from ecoabm.experiments.sweeps import components
 from ecoabm.experiments.sweeps.design import Named
-from ecoabm.io.text import read_text
+from ecoabm.io.tables.text import read_text
 
 FORMAT_VERSION = 1
 _FORWARD_KEYS = ("steps", "step_size", "initial", "stop", "stationary")
@@ -25,12 +25,10 @@ def read_file(path: Path) -> dict[str, Any]:
         given = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"not valid TOML: {error}") from None
-    if (
-        version := _checks.whole("format_version", given.pop("format_version", 1))
-    ) > FORMAT_VERSION:
+    if (version := checks.whole("format_version", given.pop("format_version", 1))) > FORMAT_VERSION:
         raise ValueError(f"format_version {version} needs a newer ecoabm")
     for key in given:
-        _checks.choice("key", key, _KEYS)
+        checks.choice("key", key, _KEYS)
     folder = path.resolve().parent
     # So that one line switches a file between backends, what only paces a run is passed over.
     for key in _FORWARD_KEYS if given.get("backend") == "coalescent" else ("leaps",):

@@ -13,12 +13,14 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from ecoabm._support.attributes import own_attributes
 from ecoabm.community import Community
 from ecoabm.experiments.sweeps.code import behaviour, is_users
 from ecoabm.experiments.sweeps.recipes import Recipe
 from ecoabm.lattices import Lattice
+from ecoabm.lattices.arguments import lattice_parts
 from ecoabm.models import parts
-from ecoabm.observers import Observer
+from ecoabm.observers import Observer, recording
 
 _LONGEST_LISTED = 64
 
@@ -86,17 +88,17 @@ def _contents(value: Any) -> Any:
     if isinstance(value, Recipe):
         return {"type": value.make, **value.arguments}
     if isinstance(value, Lattice):
-        _, arguments, attributes = parts.lattice_parts(value)
+        _, arguments, attributes = lattice_parts(value)
         return kind | arguments | attributes
     if isinstance(value, Observer):
-        stored = parts.observer_parts(value)
+        stored = recording.observer_parts(value)
         return kind | {"name": value.name} | stored["timing"] | stored["attributes"]
     if isinstance(value, Community):
-        return value.state
+        return {"state": value.state, **value.variables} if value.variables else value.state
     if isinstance(value, nx.Graph):
         return kind | {"nodes": list(value.nodes(data=True)), "edges": list(value.edges(data=True))}
     if isinstance(value, pd.Series | pd.DataFrame):
         return value.to_dict()
     if dataclasses.is_dataclass(value):
-        return kind | parts.own_attributes(value, ())
+        return kind | own_attributes(value, ())
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from ecoabm.experiments.sweeps.fingerprints import digest
 from ecoabm.experiments.sweeps.results import Results
 from ecoabm.experiments.sweeps.store import FILE, Store
-from ecoabm.io.results import ResultFolder
+from ecoabm.io.storage.results import ResultFolder
 
 MANIFEST = "manifest.json"
 #: Compiled Python differs between versions, so code is compared only within one.

@@ -7,10 +7,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ecoabm import _checks
-from ecoabm.dynamics import Marsh
+from ecoabm._support import checks
+from ecoabm._support.attributes import fields_of
+from ecoabm.core.dynamics import Dynamics, arguments_of
 from ecoabm.lattices import GraphLattice, Lattice
-from ecoabm.models import parts
+from ecoabm.lattices.arguments import graph_options, lattice_parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Recipe:
         valid, required = keywords(self.make)
         for key in arguments:
             if valid is not None and key not in valid:
-                raise ValueError(_checks.unknown(f"{name} key", key, valid))
+                raise ValueError(checks.unknown(f"{name} key", key, valid))
         if missing := [key for key in required if key not in arguments]:
             raise ValueError(f"{name} needs {', '.join(missing)}")
         return self.make(**arguments)
@@ -64,15 +65,15 @@ def recipe_of(part: Any, changes: Mapping[str, Any]) -> Recipe:
         return Recipe(part.func, part.keywords)
     if callable(part):
         return Recipe(part, {})
-    if isinstance(part, Marsh):
-        return Recipe(type(part), part._arguments(set(changes)))
+    if isinstance(part, Dynamics):
+        return Recipe(type(part), arguments_of(part, set(changes)))
     if dataclasses.is_dataclass(part):
-        return Recipe(type(part), parts.fields_of(part))
+        return Recipe(type(part), fields_of(part))
     if isinstance(part, Lattice):
-        owner, arguments, _ = parts.lattice_parts(part)
+        owner, arguments, _ = lattice_parts(part)
         if isinstance(part, GraphLattice):
             # It keeps how its graph was read, but not the graph with its other attributes.
-            arguments = part._reading
+            arguments = graph_options(part)
         cls: Any = type(part)
         inherited = cls.__init__ is vars(owner)["__init__"]
         if inherited and (owner is not GraphLattice or "graph" in changes):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecoabm import _checks, _display
+from ecoabm._support import checks
 from ecoabm.experiments.sweeps import figures, worker
 from ecoabm.experiments.sweeps.design import Design
 from ecoabm.experiments.sweeps.store import Store
@@ -115,10 +115,10 @@ class Results:
             ax = style.axes(ax)
             self._drawings(name).draw([ax])
             return ax
-        _checks.choice("parameter", against, self.parameters)
+        checks.choice("parameter", against, self.parameters)
         summary = self.summary(name, final=True)
         values = [c for c in summary if f"{c}_se" in summary]
-        column = _checks.choice(
+        column = checks.choice(
             "column", column or next((c for c in values if c != "time"), "time"), values
         )
         others = [c for c in summary.columns[: summary.columns.get_loc(values[0])] if c != against]
@@ -130,25 +130,20 @@ class Results:
         return f"Results({finished} of {total} runs finished, {failed} failed; tables {self.names})"
 
     def _repr_html_(self) -> str:
-        cases, replicates = self._facts["cases"], self._facts["replicates"]
-        facts = {
-            "runs finished": f"{self._store.count('tables'):,} of {len(cases) * replicates:,}",
-            "runs failed": self._store.count("error") or None,
-            "replicates": replicates,
-            "tables": ", ".join(self.names),
-            "seed": str(self.seed),
-            "folder": self.folder,
-        }
-        table = [["parameter", "values"]]
-        for name in self.parameters:
-            values = dict.fromkeys(str(case["labels"][name]) for case in cases)
-            table.append([name, ", ".join(values)])
-        return _display.card("Results", facts, table=table)
+        from ecoabm.notebook.experiments import results_card
+
+        return results_card(
+            self,
+            cases=[case["labels"] for case in self._facts["cases"]],
+            replicates=self._facts["replicates"],
+            finished=self._store.count("tables"),
+            failed=self._store.count("error"),
+        )
 
     def _name(self, name: str | None) -> str:
         if name is None and len(self.names) > 1:
             raise ValueError(f"name one of the tables: {', '.join(map(repr, self.names))}")
-        return _checks.choice("table", self.names[0] if name is None else name, self.names)
+        return checks.choice("table", self.names[0] if name is None else name, self.names)
 
     def _drawings(self, name: str) -> figures.Drawings:
         cases = self._facts["cases"][: figures.MOST_CASES]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ecoabm import _checks
+from ecoabm._support import checks
 from ecoabm.observers.base import unused
 
 #: Columns that tell the rows of one record apart.
@@ -29,7 +29,7 @@ def summarize(
         if listing and not {"rank", "site"} & set(own):
             keys.add("species")
         by = [column for column in own if column in keys]
-    by = [_checks.choice("column", column, own) for column in by]
+    by = [checks.choice("column", column, own) for column in by]
     values = [c for c in numbers if c not in by and not (listing and c == "species")]
     groups = table.astype(dict.fromkeys(values, float)).groupby(
         [*parameters, *by] or np.zeros(len(table)), sort=False, dropna=False

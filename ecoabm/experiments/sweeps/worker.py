@@ -12,8 +12,10 @@ import cloudpickle
 import pandas as pd
 
 from ecoabm.experiments.sweeps.design import Design
-from ecoabm.io import archive
-from ecoabm.models import CompileWarning, EcoModel, StationarityWarning, checkpoint
+from ecoabm.io.storage import archive
+from ecoabm.models import CompileWarning, EcoModel, StationarityWarning
+from ecoabm.models.forward import checkpoint
+from ecoabm.models.resumable import holding_interrupts
 
 KIND, FORMAT_VERSION = "run", 1
 #: Seconds after which a batch hands back the runs that it has not begun.
@@ -106,7 +108,7 @@ def _run(
     warning = None
     if design.is_forward:
         steps, pause = design.steps(case), time.monotonic() + checkpoint_every
-        with model._interrupt:
+        with holding_interrupts(model):
             while model.steps < steps and model.running:
                 model.step()
                 report(task, model.steps)

@@ -1,0 +1,1 @@
+"""Building blocks of compiled code: inlining, random draws, and kernels that are kept on disk."""

@@ -1,0 +1,1 @@
+"""Rates of colonization and extinction, fitted to repeated surveys of presence."""

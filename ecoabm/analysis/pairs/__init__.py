@@ -1,0 +1,1 @@
+"""Counts of pairs of individuals by distance, with one method for each kind of lattice."""

@@ -1,0 +1,1 @@
+"""What the page offers: rules, lattices and the sliders of their parameters."""

@@ -1,0 +1,1 @@
+"""The page itself, made of Solara components."""

@@ -1,0 +1,9 @@
+"""What users see when a rule does not compile."""
+
+
+class CompileError(TypeError):
+    """A rule uses Python that the fast backend cannot compile."""
+
+
+class CompileWarning(UserWarning):
+    """A rule did not compile, so it runs on Mesa agents, which is much slower."""

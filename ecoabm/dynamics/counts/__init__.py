@@ -1,0 +1,1 @@
+"""Birth-death rules: every site holds a head count, which changes in continuous time."""

@@ -1,0 +1,1 @@
+"""Reading counts by plot and species."""

@@ -1,0 +1,1 @@
+"""Reading maps: vegetation classes, habitat and density."""

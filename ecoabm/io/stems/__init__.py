@@ -1,0 +1,5 @@
+"""Reading a census that has one row per mapped stem."""
+
+from ecoabm.io.stems.reader import read_stems
+
+__all__ = ["read_stems"]

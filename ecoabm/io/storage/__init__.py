@@ -1,0 +1,1 @@
+"""Writing what ecoabm stores: archives, result folders, and files that are never half written."""

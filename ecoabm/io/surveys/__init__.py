@@ -1,0 +1,1 @@
+"""Reading repeated surveys of presence."""

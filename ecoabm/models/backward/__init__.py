@@ -1,0 +1,1 @@
+"""Models that run backward in time: the coalescent, its genealogies, and lineages to watch."""

@@ -1,0 +1,44 @@
+"""The cards of models. Showing one draws no random number and takes no step."""
+
+import numpy as np
+
+from ecoabm.core.family import family_of
+from ecoabm.models import Coalescent, EcoModel, Genealogy
+from ecoabm.notebook import card
+from ecoabm.notebook.communities import state_card
+
+
+def model_card(model: EcoModel, state: np.ndarray) -> str:
+    """Return HTML with the parts of a forward model, and a map of its present ``state``."""
+    time = f"{model.elapsed:.10g}"
+    if not model.running:
+        time += ", stopped"
+    facts = {"time": time, **_parts(model), "backend": model.backend}
+    layout = family_of(model.dynamics).layout
+    return state_card(type(model).__name__, facts, model.lattice, state, layout, {})
+
+
+def coalescent_card(model: Coalescent, individuals: int, drawn: int) -> str:
+    """Return HTML with the parts of a coalescent, the size of a sample, and the samples so far."""
+    facts = {"individuals per sample": individuals, "samples drawn": drawn, **_parts(model)}
+    return card.render(type(model).__name__, facts)
+
+
+def genealogy_card(genealogy: Genealogy, individuals: int) -> str:
+    """Return HTML with what a genealogy covers."""
+    facts = {
+        "individuals": individuals,
+        "lattice": repr(genealogy.lattice),
+        "drawn for ν": float(genealogy.nu),
+        "error bound": float(genealogy.error_bound),
+    }
+    return card.render("Genealogy", facts)
+
+
+def _parts(model: EcoModel | Coalescent) -> dict[str, object]:
+    return {
+        "lattice": repr(model.lattice),
+        "dynamics": repr(model.dynamics),
+        "observers": ", ".join(observer.name for observer in model.observers) or None,
+        "seed": str(model.seed),
+    }
