@@ -41,4 +41,5 @@ def graph_edges(lattice: GraphLattice) -> tuple[np.ndarray, np.ndarray, np.ndarr
 
 
 def _built_in_base(cls: type) -> Any:
+    """Return the nearest base class that can give the arguments of its own constructor."""
     return next(base for base in cls.__mro__ if "_arguments" in vars(base))

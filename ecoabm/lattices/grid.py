@@ -1,7 +1,8 @@
 """A rectangular mesh on which the sites of a regular lattice lie.
 
 On a mesh, a displacement means the same everywhere, so sums over pairs of sites become Fourier
-transforms. A square lattice is its own mesh; a triangular one takes every other cell.
+transforms. A square lattice is its own mesh. A triangular one takes every other cell, as the black
+squares of a chessboard do; such a mesh is called staggered.
 """
 
 from dataclasses import dataclass
@@ -11,7 +12,15 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Grid:
-    """``shape`` sites, on a mesh whose cells measure ``spacing``."""
+    """The mesh of a regular lattice.
+
+    Attributes:
+        shape: The number of sites along each axis.
+        spacing: The size of a mesh cell along each axis, in the unit of positions.
+        periodic: Whether the mesh wraps around.
+        staggered: Whether only every other cell holds a site. The first axis then has two cells
+            per site, and odd rows are shifted by one cell.
+    """
 
     shape: tuple[int, ...]
     spacing: tuple[float, ...]
@@ -21,27 +30,41 @@ class Grid:
     @property
     def sides(self) -> tuple[int, ...]:
         """The number of mesh cells along each axis."""
-        return (2 * self.shape[0], self.shape[1]) if self.staggered else self.shape
+        if self.staggered:
+            return (2 * self.shape[0], self.shape[1])
+        return self.shape
 
     def cells(self, sites: np.ndarray) -> np.ndarray:
-        """Mesh coordinates, one row for each flat site index."""
+        """Return the mesh coordinates of sites, one row for each flat index."""
         cells = np.stack(np.unravel_index(sites, self.shape), axis=-1)
         if self.staggered:
             cells[:, 0] = 2 * cells[:, 0] + cells[:, 1] % 2
         return cells
 
     def index_steps(self, steps: np.ndarray) -> np.ndarray:
-        """Steps on the mesh as steps of array indices: [parity of the last index, step, axis].
+        """Convert steps on the mesh to steps of array indices.
 
-        Steps that lead from a site to a cell without one are left out.
+        Args:
+            steps: One row of mesh cells per step. Steps to a cell without a site are left out.
+
+        Returns:
+            An array indexed by [parity of the starting site's last index, step, axis].
         """
         if not self.staggered:
             return np.stack([steps, steps])
-        across, up = steps[steps.sum(axis=1) % 2 == 0].T
-        return np.stack([np.column_stack([(across + parity) // 2, up]) for parity in (0, 1)])
+        reaches_site = steps.sum(axis=1) % 2 == 0
+        dx, dy = steps[reaches_site].T
+        from_even_row = np.column_stack([dx // 2, dy])
+        from_odd_row = np.column_stack([(dx + 1) // 2, dy])
+        return np.stack([from_even_row, from_odd_row])
 
 
 def steps_along(side: int, reach: float, periodic: bool) -> np.ndarray:
-    """The steps within ``reach`` on one axis. Round a torus, each cell is reached only once."""
-    back, forth = ((side - 1) // 2, side // 2) if periodic else (side - 1, side - 1)
-    return np.arange(-int(min(back, reach)), int(min(forth, reach)) + 1)
+    """Return the steps within ``reach`` on one axis. Round a torus, each cell is reached once."""
+    if periodic:
+        longest_backward = (side - 1) // 2
+        longest_forward = side // 2
+    else:
+        longest_backward = side - 1
+        longest_forward = side - 1
+    return np.arange(-int(min(longest_backward, reach)), int(min(longest_forward, reach)) + 1)

@@ -1,13 +1,21 @@
 """The compact forms in which a lattice hands its links to an engine.
 
-Every form numbers the *slots* around a site. A slot holds a source of offspring, or -1 where it
-falls off the lattice or on non-habitat. All engines draw a random neighbour in the same way,
-which is why they agree draw for draw: one random number picks a slot, and if that slot is void a
-second picks among those that are not. Each neighbour is then equally likely, with no loop.
+| Form       | Used for                            | Stores                      |
+|------------|-------------------------------------|-----------------------------|
+| `Stencil`  | a regular lattice's neighbourhood   | one set of offsets          |
+| `Spread`   | a regular lattice's kernel          | one probability per offset  |
+| `Table`    | graphs, and lattices of users       | the sources of every site   |
+| `Complete` | a well-mixed community              | only the number of sites    |
 
-The forms are named tuples of numbers and arrays, so compiled code takes them as they are.
+Every form numbers the *slots* around a site. A slot holds a source of offspring, or VOID where it
+falls off the lattice or on non-habitat. The forms have the same methods, and are named tuples of
+numbers and arrays, so compiled code takes them as they are.
+
+The backends agree draw for draw because each `draw` uses its random numbers exactly as its compiled
+counterpart in `ecoabm.backends.neighbors` does. Change the two together.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,168 +23,234 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ecoabm._support import memory
-from ecoabm.lattices.slots import VOID, Random, any_of, flat_habitat, landing
+from ecoabm.lattices.slots import (
+    VOID,
+    Random,
+    any_of,
+    flat_habitat,
+    pad_to_three_axes,
+    sites_at_offsets,
+)
 from ecoabm.lattices.spread import Spread
+
+#: The peak memory, per slot, of turning a compact form into a matrix.
+_BYTES_PER_SLOT = 48
 
 
 class Stencil(NamedTuple):
-    """The same offsets around every site of a box, so nothing is stored per site."""
+    """The same offsets around every site of a box, so nothing is stored per site.
 
-    sides: tuple[int, int, int]  # padded in front with ones
-    reach: tuple[int, int, int]  # the longest offset along each axis
+    On a triangular lattice the offsets of even and odd rows differ. So there are two sets, chosen
+    by the parity of a site's last coordinate.
+
+    Attributes:
+        sides: The shape of the lattice, padded in front with ones.
+        reach: The longest offset along each axis.
+        periodic: Whether offsets wrap around the lattice.
+        offsets: Steps of array indices, indexed by [parity, slot, axis].
+        shifts: The same steps as differences of flat indices, indexed by [parity, slot].
+        habitat: The flat mask; empty if every site is habitat.
+    """
+
+    sides: tuple[int, int, int]
+    reach: tuple[int, int, int]
     periodic: bool
-    offsets: np.ndarray  # [parity of the last coordinate, slot, axis]
-    shifts: np.ndarray  # [parity, slot]: the same as differences of flat indices
-    habitat: np.ndarray  # flat; empty where every site is habitat
+    offsets: np.ndarray
+    shifts: np.ndarray
+    habitat: np.ndarray
 
     @classmethod
     def of(
         cls, shape: tuple[int, ...], offsets: np.ndarray, periodic: bool, habitat: np.ndarray | None
     ) -> "Stencil":
-        """From offsets along the axes of ``shape``. On a torus none is longer than its side."""
-        padding = 3 - len(shape)
-        n0, n1, n2 = (1,) * padding + shape
-        offsets = np.ascontiguousarray(np.pad(offsets, ((0, 0), (0, 0), (padding, 0))))
-        r0, r1, r2 = np.abs(offsets).max(axis=(0, 1), initial=0).tolist()
-        shifts = offsets @ np.array([n1 * n2, n2, 1])
-        return cls((n0, n1, n2), (r0, r1, r2), periodic, offsets, shifts, flat_habitat(habitat))
+        """Build it from offsets along the axes of ``shape``. On a torus none exceeds its side."""
+        sides = pad_to_three_axes(shape, fill=1)
+        missing_axes = 3 - len(shape)
+        offsets = np.ascontiguousarray(np.pad(offsets, ((0, 0), (0, 0), (missing_axes, 0))))
+        reach = np.abs(offsets).max(axis=(0, 1), initial=0)
+        strides = np.array([sides[1] * sides[2], sides[2], 1])
+        return cls(
+            sides=sides,
+            reach=tuple(reach.tolist()),
+            periodic=periodic,
+            offsets=offsets,
+            shifts=offsets @ strides,
+            habitat=flat_habitat(habitat),
+        )
 
     def slots(self, sites: np.ndarray, slot: np.ndarray | int) -> np.ndarray:
-        """What the given slots of the given sites hold; the two arguments broadcast."""
-        offsets = self.offsets[sites % self.sides[2] % 2, slot]
-        return landing(sites, offsets, self.sides, self.periodic, self.habitat)
+        """Return the source in the given slots of the given sites. The arguments broadcast."""
+        last_coordinate = sites % self.sides[2]
+        offsets = self.offsets[last_coordinate % 2, slot]
+        return sites_at_offsets(sites, offsets, self.sides, self.periodic, self.habitat)
 
     def width(self, site: int) -> int:
-        """The number of slots around a site."""
+        """Return the number of slots around a site."""
         return self.shifts.shape[1]
 
     def row(self, site: int) -> np.ndarray:
-        """What the slots of a site hold."""
+        """Return the source in each slot of a site, or VOID."""
         return self.slots(np.array(site), np.arange(self.width(site)))
 
     def is_even(self) -> bool:
-        """Whether all the neighbours of a site are equally likely to be drawn."""
+        """Return whether all the neighbours of a site are equally likely to be drawn."""
         return True
 
     def weights(self, site: int) -> np.ndarray:
-        """The relative chance of each slot that is not void."""
+        """Return the relative probability of each slot that is not void."""
         return np.ones(np.count_nonzero(self.row(site) != VOID))
 
     def draw(self, site: int, random: Random) -> int:
-        """A random neighbour, or VOID if there is none."""
-        found = int(self.slots(np.array(site), int(random() * self.width(site))))
-        if found != VOID:
-            return found
+        """Return a random neighbour, or VOID if there is none.
+
+        One random number picks a slot. If that is void, a second picks among the slots that are
+        not. Each neighbour is then equally likely, with no rejection loop.
+        """
+        slot = int(random() * self.width(site))
+        source = int(self.slots(np.array(site), slot))
+        if source != VOID:
+            return source
         row = self.row(site)
         return any_of(row[row != VOID], random)
 
     def n_slots(self) -> int:
-        """The number of slots of all sites together."""
-        return int(np.prod(self.sides, dtype=object)) * self.shifts.shape[1]
+        """Return the number of slots of all sites together."""
+        return math.prod(self.sides) * self.shifts.shape[1]
 
     def closed_classes(self) -> np.ndarray:
-        """Number the sets of sites that a lineage cannot leave; -1 for a site in none."""
-        sites = np.arange(np.prod(self.sides))
+        """Label each site with its closed class: a set of sites that a lineage cannot leave.
+
+        The links are symmetric, so these are the connected components.
+        """
+        n_sites = math.prod(self.sides)
+        sites = np.arange(n_sites)
         if not self.habitat.size:
             return np.zeros_like(sites)
         # Merging one slot at a time keeps the memory linear in the sites at any radius.
         classes = sites
         for slot in range(self.shifts.shape[1]):
-            found = self.slots(sites, slot)
-            ends = classes[found != VOID], classes[found[found != VOID]]
-            joins = sparse.coo_array((np.ones(ends[0].size, bool), ends), shape=(sites.size,) * 2)
-            classes = csgraph.connected_components(joins, directed=False)[1][classes]
+            sources = self.slots(sites, slot)
+            linked = sources != VOID
+            class_pairs = (classes[linked], classes[sources[linked]])
+            entries = np.ones(np.count_nonzero(linked), bool)
+            graph = sparse.coo_array((entries, class_pairs), shape=(n_sites, n_sites))
+            _, merged_class = csgraph.connected_components(graph, directed=False)
+            classes = merged_class[classes]
         return classes
 
 
 class Table(NamedTuple):
-    """The sources of each site, listed one site after another."""
+    """The sources of each site, in compressed sparse row (CSR) form. No slot is void.
 
-    start: np.ndarray  # where each site's run begins, and the end of the last
+    Attributes:
+        start: Site i has the sources ``sources[start[i] : start[i + 1]]``.
+        sources: The sources of all sites, one site after another.
+        cumulative: The cumulative probability of each source within its row, ending in 1. It is
+            empty if all weights are equal.
+    """
+
+    start: np.ndarray
     sources: np.ndarray
-    cumulative: np.ndarray  # within each run, ending in 1; empty where weights are equal
+    cumulative: np.ndarray
 
     @classmethod
     def from_links(
         cls, n_sites: int, targets: np.ndarray, sources: np.ndarray, weights: np.ndarray
     ) -> "Table":
-        """Sum the weights of parallel links, and drop links of weight zero."""
+        """Build it from a list of links. Parallel links add up, and those of weight 0 drop out."""
         matrix = sparse.csr_array((weights, (targets, sources)), shape=(n_sites, n_sites))
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         start = matrix.indptr.astype(np.int64)
-        cumulative = np.empty(0)
         if matrix.nnz and matrix.data.min() != matrix.data.max():
-            cumulative = np.empty(matrix.nnz)
-            degrees = np.diff(start)
-            # Sums within each site, so that heavy links elsewhere cost it no precision.
-            for degree in np.unique(degrees[degrees > 0]):
-                runs = start[:-1][degrees == degree, None] + np.arange(degree)
-                scaled = matrix.data[runs] / matrix.data[runs].max(axis=1, keepdims=True)
-                sums = scaled.cumsum(axis=1)
-                cumulative[runs] = sums / sums[:, -1:]
-        return cls(start, matrix.indices.astype(np.int64), cumulative)
+            cumulative = _cumulative_by_row(start, matrix.data)
+        else:
+            cumulative = np.empty(0)
+        return cls(start=start, sources=matrix.indices.astype(np.int64), cumulative=cumulative)
 
     def width(self, site: int) -> int:
+        """Return the number of slots around a site."""
         return int(self.start[site + 1] - self.start[site])
 
     def row(self, site: int) -> np.ndarray:
+        """Return the source in each slot of a site, as a view of ``sources``."""
         return self.sources[self.start[site] : self.start[site + 1]]
 
     def is_even(self) -> bool:
+        """Return whether all the neighbours of a site are equally likely to be drawn."""
         return not self.cumulative.size
 
     def weights(self, site: int) -> np.ndarray:
+        """Return the relative probability of each slot."""
         if self.is_even():
             return np.ones(self.width(site))
         return np.diff(self.cumulative[self.start[site] : self.start[site + 1]], prepend=0.0)
 
     def draw(self, site: int, random: Random) -> int:
-        low, end = self.start[site], self.start[site + 1]
-        if self.is_even() or low == end:
+        """Return a random neighbour, from one random number; VOID, from none, if there is none."""
+        first = self.start[site]
+        end = self.start[site + 1]
+        if self.is_even() or first == end:
             return any_of(self.row(site), random)
-        return int(self.sources[low + self.cumulative[low:end].searchsorted(random(), "right")])
+        slot = self.cumulative[first:end].searchsorted(random(), side="right")
+        return int(self.sources[first + slot])
 
     def n_slots(self) -> int:
+        """Return the number of slots of all sites together."""
         return self.sources.size
 
     def adjacency(self) -> sparse.csr_array:
-        """A matrix with a one in each site's row for each of its sources."""
-        shape = (self.start.size - 1,) * 2
-        return sparse.csr_array((np.ones(self.sources.size), self.sources, self.start), shape=shape)
+        """Return a matrix with a one in each site's row for each of its sources."""
+        n_sites = self.start.size - 1
+        entries = np.ones(self.sources.size)
+        return sparse.csr_array((entries, self.sources, self.start), shape=(n_sites, n_sites))
 
     def closed_classes(self) -> np.ndarray:
-        classes = csgraph.connected_components(self.adjacency(), connection="strong")[1]
-        origins = np.repeat(classes, np.diff(self.start))
-        leaky = origins[origins != classes[self.sources]]
-        return np.where(np.isin(classes, leaky), -1, classes)
+        """Label each site with its closed class: a set of sites that a lineage cannot leave.
+
+        These are the strongly connected components with no source outside. Other sites get -1.
+        """
+        _, components = csgraph.connected_components(self.adjacency(), connection="strong")
+        target_components = np.repeat(components, np.diff(self.start))
+        source_components = components[self.sources]
+        transient = target_components[target_components != source_components]
+        return np.where(np.isin(components, transient), -1, components)
 
 
 class Complete(NamedTuple):
-    """Every site is linked to every other."""
+    """The complete graph: every site is linked to every other."""
 
     n_sites: int
 
     def width(self, site: int) -> int:
+        """Return the number of slots around a site."""
         return self.n_sites - 1
 
     def row(self, site: int) -> np.ndarray:
+        """Return all the other sites."""
         return np.delete(np.arange(self.n_sites), site)
 
     def is_even(self) -> bool:
+        """Return whether all the neighbours of a site are equally likely to be drawn."""
         return True
 
     def weights(self, site: int) -> np.ndarray:
+        """Return the relative probability of each slot."""
         return np.ones(self.n_sites - 1)
 
     def draw(self, site: int, random: Random) -> int:
+        """Return another site, from one random number; VOID, from none, if there is no other."""
         other = any_of(range(self.n_sites - 1), random)
-        return other + (other >= site)
+        if other >= site:
+            other += 1  # Skip the site itself.
+        return other
 
     def n_slots(self) -> int:
+        """Return the number of slots of all sites together."""
         return self.n_sites * (self.n_sites - 1)
 
     def closed_classes(self) -> np.ndarray:
+        """Label each site with its closed class, of which there is only one."""
         return np.zeros(self.n_sites, np.int64)
 
 
@@ -184,11 +258,25 @@ Links = Stencil | Spread | Table | Complete
 
 
 def adjacency(links: Links, n_sites: int) -> sparse.csr_array:
-    """Any form of links as a matrix with a one in each site's row for each of its sources."""
+    """Return any form of links as a matrix with a one in each site's row for each source."""
     if isinstance(links, Table):
         return links.adjacency()
-    memory.require(48 * links.n_slots(), "a table of this lattice's links")
+    memory.require(_BYTES_PER_SLOT * links.n_slots(), "a table of this lattice's links")
     rows = np.array([links.row(site) for site in range(n_sites)]).reshape(n_sites, -1)
     targets, slots = np.nonzero(rows != VOID)
-    ones = np.ones(targets.size)
-    return Table.from_links(n_sites, targets, rows[targets, slots], ones).adjacency()
+    sources = rows[targets, slots]
+    return Table.from_links(n_sites, targets, sources, np.ones(targets.size)).adjacency()
+
+
+def _cumulative_by_row(start: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Turn the weights of a CSR matrix into cumulative probabilities within each row."""
+    cumulative = np.empty(weights.size)
+    degrees = np.diff(start)
+    # One running sum over all rows would let heavy links cost other rows their precision. So each
+    # row is summed alone, and rows of one length are stacked to do that without a loop over sites.
+    for degree in np.unique(degrees[degrees > 0]):
+        indices = start[:-1][degrees == degree, None] + np.arange(degree)
+        rows = weights[indices]
+        sums = (rows / rows.max(axis=1, keepdims=True)).cumsum(axis=1)
+        cumulative[indices] = sums / sums[:, -1:]
+    return cumulative

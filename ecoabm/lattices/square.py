@@ -12,7 +12,7 @@ from ecoabm.lattices.kernels import Kernel
 from ecoabm.lattices.regular import RegularLattice
 
 #: The least share of a kernel's steps that must stay on a closed lattice.
-_LEAST_KEPT = 1e-4
+_MIN_SHARE_INSIDE = 1e-4
 
 
 class SquareLattice(RegularLattice):
@@ -32,6 +32,12 @@ class SquareLattice(RegularLattice):
             On an infinite lattice the mask repeats in every direction.
         density: Whole numbers of individuals per site, for the coalescent. A site sends offspring
             in proportion to its individuals, and 0 is non-habitat. It repeats as a mask does.
+
+    Raises:
+        TypeError: A side or ``radius`` is not a number, or ``kernel`` is not a kernel.
+        ValueError: An argument is outside the values described above; a kernel comes with a
+            neighbourhood or radius; a periodic side is shorter than 2·radius + 1; or nearly every
+            step of the kernel would leave a closed lattice.
 
     >>> SquareLattice(3, boundary="closed").neighbors(0).tolist()
     [1, 3]
@@ -57,11 +63,15 @@ class SquareLattice(RegularLattice):
         self.neighborhood = checks.choice("neighborhood", neighborhood, ("von_neumann", "moore"))
         if kernel is not None:
             checks.instance("kernel", kernel, Kernel, "GaussianKernel(sigma=2)")
-            if (neighborhood, radius) != ("von_neumann", 1):
+            if neighborhood != "von_neumann" or radius != 1:
                 raise ValueError("give either a kernel, or a neighborhood and radius, but not both")
         self.kernel = kernel
-        super().__init__(shape, radius, boundary, habitat, density)
-        if kernel and boundary == "closed" and kernel._share_within(self.shape) < _LEAST_KEPT:
+        super().__init__(shape, radius=radius, boundary=boundary, habitat=habitat, density=density)
+        if (
+            kernel is not None
+            and boundary == "closed"
+            and kernel._share_within(self.shape) < _MIN_SHARE_INSIDE
+        ):
             raise ValueError(
                 f"{kernel!r} is so much wider than a closed lattice of shape {self.shape} that "
                 "nearly every step leaves it; use boundary='periodic', or WellMixed"
@@ -71,13 +81,14 @@ class SquareLattice(RegularLattice):
         return {name: getattr(self, name) for name in self._DERIVED}
 
     def _mesh(self) -> Grid:
-        return Grid(self.shape, (1.0,) * len(self.shape), self.boundary == "periodic")
+        spacing = (1.0,) * len(self.shape)
+        return Grid(self.shape, spacing, periodic=self.boundary == "periodic")
 
     def _steps(self) -> np.ndarray:
-        steps = self._box()
+        steps = self._box_offsets()
         if self.neighborhood == "von_neumann":
             steps = steps[np.abs(steps).sum(axis=1) <= self.radius]
         return steps
 
     def __repr__(self) -> str:
-        return self._describe(neighborhood=self.neighborhood)
+        return self._repr_with(neighborhood=self.neighborhood)

@@ -17,6 +17,10 @@ class StemMap(Lattice):
             positions, rounded outward at the third digit of each side's length.
         unit: The unit of the coordinates, for the axes of figures.
 
+    Raises:
+        ValueError: The positions are not rows of finite coordinates, the window is not a box
+            with as many axes, or a position lies outside it.
+
     >>> StemMap([[0.2, 0.1], [999.9, 499.7]]).window.tolist()
     [[0.0, 1000.0], [0.0, 500.0]]
     """
@@ -30,25 +34,43 @@ class StemMap(Lattice):
         super().__init__(len(points))
         points.flags.writeable = False
         self._positions = points
-        self._window = _around(points) if window is None else as_window(window, points.shape[1])
+        if window is None:
+            self._window = _rounded_bounding_box(points)
+        else:
+            self._window = as_window(window, ndim=points.shape[1])
         self.unit = unit
-        if not inside(points, self._window).all():
-            stray = points[~inside(points, self._window)][0].tolist()
-            raise ValueError(f"position {stray} lies outside the window {self._window.tolist()}")
+        outside = points[~inside(points, self._window)]
+        if outside.size:
+            first = outside[0].tolist()
+            raise ValueError(f"position {first} lies outside the window {self._window.tolist()}")
 
     def neighbors(self, index: int) -> Sequence[int]:
+        """Return no sites, since a map of stems has no links.
+
+        Args:
+            index: The flat index of a site.
+
+        Returns:
+            An empty tuple.
+        """
         return ()
 
     def positions(self) -> np.ndarray:
+        """Return the coordinates of the individuals.
+
+        Returns:
+            A read-only array with one row per individual, in the map's ``unit``.
+        """
         return self._positions
 
     @property
     def window(self) -> np.ndarray:
+        """The surveyed box, as a row of (low, high) per axis."""
         return self._window.copy()
 
 
 def as_window(window: ArrayLike, ndim: int) -> np.ndarray:
-    """Check a box given as (low, high) for each of ``ndim`` axes."""
+    """Return a box, given as (low, high) for each of ``ndim`` axes, as a checked array."""
     box = np.array(window, dtype=float)
     if box.shape != (ndim, 2) or not np.isfinite(box).all() or (box[:, 0] >= box[:, 1]).any():
         raise ValueError(
@@ -58,12 +80,17 @@ def as_window(window: ArrayLike, ndim: int) -> np.ndarray:
 
 
 def inside(points: np.ndarray, window: np.ndarray) -> np.ndarray:
-    """Which points lie in the window, edges included."""
+    """Return whether each point lies in the window, edges included."""
     return np.logical_and.reduce((points >= window[:, 0]) & (points <= window[:, 1]), axis=1)
 
 
-def _around(points: np.ndarray) -> np.ndarray:
-    low, high = points.min(axis=0), points.max(axis=0)
-    digit = 10.0 ** (np.floor(np.log10(np.where(high > low, high - low, 1.0))) - 2)
-    rounded_low, rounded_high = np.floor(low / digit) * digit, np.ceil(high / digit) * digit
+def _rounded_bounding_box(points: np.ndarray) -> np.ndarray:
+    """Return the box around the points, rounded outward at the third digit of each side."""
+    low = points.min(axis=0)
+    high = points.max(axis=0)
+    lengths = np.where(high > low, high - low, 1.0)
+    resolution = 10.0 ** (np.floor(np.log10(lengths)) - 2)
+    rounded_low = np.floor(low / resolution) * resolution
+    rounded_high = np.ceil(high / resolution) * resolution
+    # Floating-point error can leave a rounded edge just inside the outermost point.
     return np.column_stack([np.minimum(low, rounded_low), np.maximum(high, rounded_high)])

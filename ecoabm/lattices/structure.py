@@ -69,7 +69,7 @@ def reversed_links(lattice: Lattice) -> Links:
 
 def has_own_links(lattice: Lattice) -> bool:
     """Return whether a subclass replaces the neighbours or the weights of a built-in class."""
-    return lattice._lists_own_links()
+    return lattice._has_own_links()
 
 
 def declared_links(lattice: Lattice, site: int) -> tuple[np.ndarray, np.ndarray]:
@@ -83,7 +83,7 @@ def declared_links(lattice: Lattice, site: int) -> tuple[np.ndarray, np.ndarray]
 
 def live_links(lattice: Lattice, site: int) -> tuple[np.ndarray, np.ndarray]:
     """Return `declared_links`, with the weight 0 for each source that is not habitat."""
-    return lattice._live_row(site)
+    return lattice._habitat_row(site)
 
 
 # Regular lattices and their kernels
@@ -100,7 +100,7 @@ def neighbor_steps(lattice: RegularLattice) -> np.ndarray:
 
 
 def kernel_tail(kernel: Kernel) -> float:
-    """Return τ, where the chance of going further than r falls as r^(−τ); ∞ if it falls faster."""
+    """Return τ, where the probability of going further than r falls as r^(−τ); ∞ if faster."""
     return kernel._tail
 
 
@@ -119,4 +119,4 @@ def kernel_probabilities(
         steps: For each axis, the steps along it, in cells.
         periods: For each axis, the side of the torus round which steps wrap, or None.
     """
-    return kernel._chances(steps, periods)
+    return kernel._probabilities(steps, periods)

@@ -24,6 +24,11 @@ class TriangularLattice(RegularLattice):
         habitat: Booleans of the lattice's shape, as for `SquareLattice`.
         density: Individuals per site, as for `SquareLattice`.
 
+    Raises:
+        TypeError: A side or ``radius`` is not a number.
+        ValueError: An argument is outside the values described above; a periodic side is shorter
+            than 2·radius + 1; or a torus or a repeating mask has an odd number of rows.
+
     >>> len(TriangularLattice(6, radius=2).neighbors(0))
     18
     """
@@ -37,28 +42,30 @@ class TriangularLattice(RegularLattice):
         habitat: ArrayLike | None = None,
         density: ArrayLike | None = None,
     ) -> None:
-        if np.ndim(shape) and np.size(shape) != 2:
+        if np.ndim(shape) > 0 and np.size(shape) != 2:
             raise ValueError(f"a triangular lattice has 2 sides, got shape {shape}")
-        super().__init__(shape, radius, boundary, habitat, density)
+        super().__init__(shape, radius=radius, boundary=boundary, habitat=habitat, density=density)
         repeats = boundary == "periodic" or (boundary == "infinite" and self.habitat is not None)
-        if repeats and self.shape[1] % 2:
+        if repeats and self.shape[1] % 2 == 1:
             raise ValueError(
                 f"triangles cannot tile a periodic pattern with an odd number of rows, got shape "
                 f"{self.shape}. Make the second side even, or use boundary='closed'"
             )
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self._DERIVED[:5]}
+        names = ("shape", "habitat", "density", "radius", "boundary")
+        return {name: getattr(self, name) for name in names}
 
     def _mesh(self) -> Grid:
         spacing = (0.5, math.sqrt(3) / 2)
-        return Grid(self.shape, spacing, self.boundary == "periodic", staggered=True)
+        return Grid(self.shape, spacing, periodic=self.boundary == "periodic", staggered=True)
 
     def _steps(self) -> np.ndarray:
-        # (a, b) counts steps along two lattice directions that are 60° apart.
-        box = self._box()
-        a, b = box[np.abs(box.sum(axis=1)) <= self.radius].T
+        # Axial coordinates: (a, b) counts steps along two lattice directions that are 60° apart.
+        # The number of links to that site is the greatest of |a|, |b| and |a + b|.
+        offsets = self._box_offsets()
+        a, b = offsets[np.abs(offsets.sum(axis=1)) <= self.radius].T
         return np.column_stack([2 * a + b, b])
 
     def __repr__(self) -> str:
-        return self._describe()
+        return self._repr_with()
