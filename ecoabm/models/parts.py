@@ -21,49 +21,67 @@ from ecoabm.lattices.kernels import Kernel
 from ecoabm.observers import Observer
 from ecoabm.observers.recording import make_observer, observer_parts
 
-_VALUES = (Dynamics, Kernel, LogSeries)
+#: The dataclasses that are stored by their fields.
+_DATACLASSES = (Dynamics, Kernel, LogSeries)
 
 
 def name_of(thing: Any) -> str:
-    """The stored name of a class or function: a built-in one is known by its public name."""
+    """Return the stored name of a class or function: "Name" if built in, else "module:Name"."""
     module = getattr(thing, "__module__", None) or ""
     name = getattr(thing, "__qualname__", type(thing).__qualname__)
-    return name if module.partition(".")[0] == "ecoabm" else f"{module}:{name}"
+    package = module.partition(".")[0]
+    if package == "ecoabm":
+        return name
+    return f"{module}:{name}"
 
 
 @dataclasses.dataclass(frozen=True)
 class StoredObserver:
-    """The one place in an archive where an observer stands in full, not by its number."""
+    """Marks the one place in an archive that holds an observer in full.
+
+    Anywhere else, such as in an attribute of the model, it is stored as its position.
+    """
 
     observer: Observer
 
 
-def split(value: Any, home: Lattice, observers: Sequence[Observer]) -> tuple[str, Any]:
-    """A name and the parts of an object, for the archive of a model on ``home``."""
+def encode(value: Any, model_lattice: Lattice, observers: Sequence[Observer]) -> tuple[str, Any]:
+    """Take an object apart for an archive. `Decoder` puts it together again.
+
+    Args:
+        value: An object of a type that the archive itself does not know.
+        model_lattice: The model's lattice, which is not stored again with each community.
+        observers: The model's observers.
+
+    Returns:
+        A tag that says what kind of object it is, and its parts.
+
+    Raises:
+        TypeError: ``value`` cannot be stored.
+    """
     for position, observer in enumerate(observers):
         if value is observer:
             return "own observer", position
-    name = name_of(type(value))
+    class_name = name_of(type(value))
     if isinstance(value, Lattice):
-        return "lattice", [name, *lattice_parts(value)[1:]]
-    if isinstance(value, _VALUES):
+        _, arguments, attributes = lattice_parts(value)
+        return "lattice", [class_name, arguments, attributes]
+    if isinstance(value, _DATACLASSES):
         fields = fields_of(value)
-        return "value", [name, fields, own_attributes(value, fields)]
+        return "value", [class_name, fields, own_attributes(value, fields)]
     if isinstance(value, Community):
-        lattice = None if value.lattice is home else value.lattice
+        lattice = None if value.lattice is model_lattice else value.lattice
         return "community", [lattice, value.state, _community_options(value)]
     if isinstance(value, StoredObserver):
-        return "observer", {
-            "class": name_of(type(value.observer)),
-            **observer_parts(value.observer),
-        }
+        observer = value.observer
+        return "observer", {"class": name_of(type(observer)), **observer_parts(observer)}
     if isinstance(value, np.random.Generator):
         return "generator", value.bit_generator.state
     raise TypeError(f"a {type(value).__name__} is not plain data")
 
 
 def _community_options(community: Community) -> dict[str, Any]:
-    """The keywords that make a community again."""
+    """Return the keyword arguments that make a community again."""
     options = {
         **layout_of(community).community_options,
         "time": community.time,
@@ -75,85 +93,116 @@ def _community_options(community: Community) -> dict[str, Any]:
     return options
 
 
-class Builder:
-    """Makes objects from their parts. ``using`` are classes and functions to prefer, by name."""
+class Decoder:
+    """Makes the objects of one archive from the parts that `encode` gave.
+
+    Args:
+        using: The user's functions, and classes to prefer to others of the same name.
+    """
 
     def __init__(self, using: Iterable[Any]) -> None:
-        self._using = {name_of(thing).rpartition(":")[2]: thing for thing in using}
-        #: The model's lattice, once it is made. Communities without one of their own get it.
-        self.home: Any = None
-        self.observers: list[Observer] = []
+        self._using = {_without_module(name_of(thing)): thing for thing in using}
+        #: Known once it is decoded. Communities without a lattice of their own get it.
+        self._model_lattice: Any = None
+        self._observers: list[Observer] = []
 
     def builders(self) -> dict[str, Callable[[Any], Any]]:
-        """For `ecoabm.io.archive.read`."""
+        """Return the function that makes an object from its parts, for each tag of `encode`."""
         return {
-            "lattice": self._lattice,
-            "value": self._value,
-            "community": lambda parts: Community(parts[0] or self.home, parts[1], **parts[2]),
-            "generator": _generator,
-            "observer": self._observer,
-            "own observer": self.observers.__getitem__,
+            "lattice": self._build_lattice,
+            "value": self._build_dataclass,
+            "community": self._build_community,
+            "generator": _build_generator,
+            "observer": self._build_observer,
+            "own observer": lambda position: self._observers[position],
         }
 
-    def given(self, name: str) -> Any:
-        """What was passed in ``using`` under a stored name, or None."""
-        return self._using.get(name.rpartition(":")[2])
+    def find_in_using(self, name: str) -> Any:
+        """Return what was passed in ``using`` for a stored name, or None."""
+        return self._using.get(_without_module(name))
 
-    def find(self, name: str, *bases: type) -> Any:
-        """The class of that name among the subclasses of ``bases``; the latest, if redefined."""
-        known = [cls for base in bases for cls in _family(base)]
-        if (given := self.given(name)) in known:
-            return given
-        exact = [cls for cls in known if name_of(cls) == name]
-        # A script's classes belong to another module when it is imported, and the other way round.
-        moved = [
-            cls for cls in known if ":" in name and name_of(cls).endswith(name[name.index(":") :])
-        ]
-        if exact or len(moved) == 1:
-            return (exact or moved)[-1]
+    def find_class(self, name: str, *bases: type) -> Any:
+        """Return the class with a stored name, among ``bases`` and their subclasses.
+
+        Raises:
+            ValueError: No such class is defined, or the name is ambiguous.
+        """
+        candidates = [cls for base in bases for cls in _class_and_subclasses(base)]
+        preferred = self.find_in_using(name)
+        if preferred in candidates:
+            return preferred
+
+        exact_matches = [cls for cls in candidates if name_of(cls) == name]
+        if exact_matches:
+            # A class that was defined several times, as in a notebook, is taken at its latest.
+            return exact_matches[-1]
+
+        # A script's classes belong to "__main__" when it is run, and to a module when imported.
+        _, has_module, class_name = name.partition(":")
+        if has_module:
+            in_any_module = [cls for cls in candidates if name_of(cls).endswith(f":{class_name}")]
+            if len(in_any_module) == 1:
+                return in_any_module[0]
         raise ValueError(
             f"it needs the class {name}, and loading imports nothing. Define or import that class "
             "first, or pass it in using=[...]"
         )
 
-    def _observer(self, parts: dict[str, Any]) -> Observer:
-        observer = make_observer(self.find(parts["class"], Observer), parts)
-        self.observers.append(observer)
+    def _build_observer(self, parts: dict[str, Any]) -> Observer:
+        observer = make_observer(self.find_class(parts["class"], Observer), parts)
+        self._observers.append(observer)
         return observer
 
-    def _lattice(self, parts: list[Any]) -> Lattice:
+    def _build_lattice(self, parts: list[Any]) -> Lattice:
         name, arguments, attributes = parts
-        lattice = make_lattice(self.find(name, Lattice), arguments, attributes)
-        # A lattice that the model's own keeps in an attribute is made before it.
-        if self.home is None or _holds(attributes, self.home):
-            self.home = lattice
+        lattice = make_lattice(self.find_class(name, Lattice), arguments, attributes)
+        # The model's lattice is decoded first, except for any lattices in its own attributes.
+        if self._model_lattice is None or _contains(attributes, self._model_lattice):
+            self._model_lattice = lattice
         return lattice
 
-    def _value(self, parts: list[Any]) -> Any:
+    def _build_community(self, parts: list[Any]) -> Community:
+        lattice, state, options = parts
+        return Community(lattice or self._model_lattice, state, **options)
+
+    def _build_dataclass(self, parts: list[Any]) -> Any:
         name, fields, attributes = parts
-        cls = self.find(name, *_VALUES)
-        if name_of(cls) == cls.__name__:
+        cls = self.find_class(name, *_DATACLASSES)
+        is_built_in = name_of(cls) == cls.__name__
+        if is_built_in:
             return cls(**fields)
-        # A user's constructor may have changed its arguments once already.
-        value = object.__new__(cls)
-        vars(value).update(attributes)
-        for key, item in fields.items():
-            object.__setattr__(value, key, item)  # A field may be a slot.
-        return value
+        # A user's constructor is not called again: it may have transformed its arguments.
+        instance = object.__new__(cls)
+        vars(instance).update(attributes)
+        for field, value in fields.items():
+            object.__setattr__(instance, field, value)  # A field may be a slot.
+        return instance
 
 
-def _holds(whole: Any, part: Any) -> bool:
-    inside = whole.values() if isinstance(whole, dict) else whole
-    nested = isinstance(whole, dict | list | tuple | set | frozenset)
-    return whole is part or (nested and any(_holds(item, part) for item in inside))
+def _without_module(name: str) -> str:
+    return name.rpartition(":")[2]
 
 
-def _family(cls: Any) -> list[Any]:
-    return [cls, *(member for child in cls.__subclasses__() for member in _family(child))]
+def _contains(container: Any, target: Any) -> bool:
+    """Return whether ``container`` is ``target``, or holds that very object at any depth."""
+    if container is target:
+        return True
+    if isinstance(container, dict):
+        return any(_contains(item, target) for item in container.values())
+    if isinstance(container, list | tuple | set | frozenset):
+        return any(_contains(item, target) for item in container)
+    return False
 
 
-def _generator(state: dict[str, Any]) -> np.random.Generator:
-    kinds = {cls.__name__: cls for cls in _family(np.random.BitGenerator)}
-    bits = kinds[state["bit_generator"]]()
-    bits.state = state
-    return np.random.Generator(bits)
+def _class_and_subclasses(cls: Any) -> list[Any]:
+    found = [cls]
+    for subclass in cls.__subclasses__():
+        found.extend(_class_and_subclasses(subclass))
+    return found
+
+
+def _build_generator(state: dict[str, Any]) -> np.random.Generator:
+    classes = {cls.__name__: cls for cls in _class_and_subclasses(np.random.BitGenerator)}
+    bit_generator = classes[state["bit_generator"]]()
+    bit_generator.state = state
+    return np.random.Generator(bit_generator)

@@ -22,29 +22,44 @@ class ResumableModel(mesa.Model):
 
     def __init__(self, seed: int) -> None:
         self._failure: BaseException | None = None
-        self._interrupt, self._winding = HeldInterrupt(), False
+        self._interrupt = HeldInterrupt()
+        self._fast_forwarding = False
+        # Mesa's constructor wraps `self.step`. A call then passes through `_outside_mesa`, Mesa's
+        # wrapper and `_inside_mesa`, in that order, to the `step` of the class.
         self.step = self._inside_mesa
         super().__init__(rng=seed)
         self._mesa_step = self.step
         self.step = self._outside_mesa
 
     def run_for(self, duration: float) -> None:
-        """Advance Mesa's clock by ``duration`` steps, with its scheduled events (Mesa 3.5)."""
+        """Advance Mesa's clock, running the steps and the scheduled events. Needs Mesa 3.5.
+
+        Args:
+            duration: How far to advance, in steps. The run ends early if no longer ``running``.
+        """
         self.run_until(self.time + duration)
 
     def run_until(self, end_time: float) -> None:
-        """Advance Mesa's clock to ``end_time``, or until no longer ``running`` (Mesa 3.5)."""
+        """Advance Mesa's clock to a time, running the steps and scheduled events. Needs Mesa 3.5.
+
+        Args:
+            end_time: The time to reach on Mesa's clock, which counts steps. The run ends early if
+                no longer ``running``.
+        """
         advance = super().run_until
         with self._interrupt:
             while self.running:
-                advance(min(math.floor(self.time) + 1, end_time))
-                self._settle_step()
+                # One step at a time, so that a failure or a stop condition takes effect at once.
+                next_step_time = math.floor(self.time) + 1
+                advance(min(next_step_time, end_time))
+                self._finish_step()
                 if self.time >= end_time:
                     break
             self._after_run()
 
     def _export_mesa(self) -> dict[str, Any]:
-        """What Mesa keeps of a run. Raises TypeError if some of it is code."""
+        """Return Mesa's clock and generators. Raise TypeError if events are scheduled."""
+        # One event is always there: Mesa's own, for the next step.
         if len(getattr(self, "_event_list", ())) > 1:
             raise TypeError("a checkpoint cannot hold events that are scheduled with Mesa")
         return {
@@ -56,16 +71,21 @@ class ResumableModel(mesa.Model):
         }
 
     def _restore_mesa(self, stored: dict[str, Any]) -> None:
-        if hasattr(super(), "run_for") and stored["time"]:
-            # Mesa's clock must not be set, so it is wound forward through empty steps.
-            self._winding = True
+        """Go on from what `_export_mesa` returned."""
+        mesa_has_clock = hasattr(super(), "run_for")
+        if mesa_has_clock and stored["time"]:
+            # Mesa's clock must not be set, so it is advanced through empty steps.
+            self._fast_forwarding = True
             super().run_until(stored["time"])
-            self._winding = False
-        self.steps, self.running, self.rng = stored["steps"], stored["running"], stored["rng"]
+            self._fast_forwarding = False
+        self.steps = stored["steps"]
+        self.running = stored["running"]
+        self.rng = stored["rng"]
         self.random.setstate(stored["random"])
 
     def _inside_mesa(self, *arguments: object, **keywords: object) -> None:
-        if self._winding:
+        """Run the `step` of the class, and keep any exception from reaching Mesa."""
+        if self._fast_forwarding:
             return
         try:
             type(self).step(self, *arguments, **keywords)
@@ -73,12 +93,15 @@ class ResumableModel(mesa.Model):
             self._failure = error
 
     def _outside_mesa(self, *arguments: object, **keywords: object) -> None:
+        """Take one step through Mesa's wrapper, with Ctrl-C held back."""
         with self._interrupt:
             self._mesa_step(*arguments, **keywords)
-            self._settle_step()
+            self._finish_step()
 
-    def _settle_step(self) -> None:
-        failure, self._failure = self._failure, None
+    def _finish_step(self) -> None:
+        """Raise the exception that `_inside_mesa` kept, or else complete the step."""
+        failure = self._failure
+        self._failure = None
         if failure is not None:
             self._after_failure()
             raise failure

@@ -18,10 +18,11 @@ from ecoabm.lattices.sampled import Plots, sampled_part
 from ecoabm.models.backward.genealogy import Genealogy
 from ecoabm.observers import Observer, recording
 
-#: Seconds before a progress bar appears.
-_QUIET_FOR = 2.0
+#: Seconds before a progress bar appears unasked.
+_PROGRESS_DELAY = 2.0
+_PROGRESS_FORMAT = "{percentage:3.0f}%|{bar}| {elapsed}{postfix}"
 #: In smaller samples most of the time goes to Python, which threads cannot share.
-_WORTH_THREADS = 2000
+_MIN_INDIVIDUALS_FOR_THREADS = 2000
 
 
 class Coalescent:
@@ -41,6 +42,11 @@ class Coalescent:
             bounded by `Genealogy.error_bound`. With False every step is taken.
         rng: The seed: an int, a SeedSequence or a Generator. None draws a fresh one.
 
+    Raises:
+        TypeError: An argument has the wrong type.
+        ValueError: The rule has no dual; the sampled sites are invalid; the sample is too large;
+            or ν is 0 and some lineages may never meet, as on an infinite lattice.
+
     >>> import ecoabm as eco
     >>> plane = eco.SquareLattice(20, boundary="infinite")
     >>> Coalescent(plane, eco.Voter(nu=1e-9), rng=1).sample().state.shape
@@ -59,30 +65,31 @@ class Coalescent:
         rng: streams.Seed = None,
     ) -> None:
         checks.instance("lattice", lattice, Lattice, "SquareLattice(100)")
-        self._lattice, self._dynamics = lattice, dynamics
+        self._lattice = lattice
+        self._dynamics = dynamics
         self._dual = dual_of(dynamics, "the coalescent")
         self._observers = recording.checked(observers)
         self._seed = streams.plain_seed(rng)
-        self._part = sampled_part(lattice, sample_mask, plots)
+        self._sampled = sampled_part(lattice, sample_mask, plots)
         self._sampler = Sampler(
-            lattice, self._part, self._dual, individuals_per_site(dynamics), leaps
+            lattice, self._sampled, self._dual, individuals_per_site(dynamics), leaps
         )
         self._replicates = 0
-        recording.attach(self._observers, self._part, "replicate", self._seed)
+        recording.attach(self._observers, self._sampled, "replicate", self._seed)
 
     @property
     def lattice(self) -> Lattice:
-        """The landscape."""
+        """The whole landscape, including any sites that are not sampled."""
         return self._lattice
 
     @property
     def dynamics(self) -> Dynamics:
-        """The rule."""
+        """The rule whose stationary state is sampled."""
         return self._dynamics
 
     @property
     def observers(self) -> tuple[Observer, ...]:
-        """What is being recorded."""
+        """The observers, which hold the records of the samples."""
         return self._observers
 
     @property
@@ -95,27 +102,47 @@ class Coalescent:
 
         Args:
             progress: Whether to show a progress bar. By default, on a terminal after two seconds.
+
+        Returns:
+            The genealogy, which gives the community at the rule's ν and at any higher one.
         """
         genealogy = self._draw(progress)
         self._replicates += 1
         return genealogy
 
     def sample(self, *, progress: bool | None = None) -> Community:
-        """Draw the next replicate, show it to the observers, and return it."""
+        """Draw the next replicate, and show it to the observers.
+
+        Args:
+            progress: Whether to show a progress bar. By default, on a terminal after two seconds.
+
+        Returns:
+            A stationary community on the sampled sites, independent of all earlier ones.
+        """
         return self._record(self._draw(progress).community())
 
     def run(self, replicates: int, *, progress: bool = False) -> None:
-        """As ``replicates`` calls of `sample`, on all cores, with a bar if ``progress`` is true."""
+        """Draw several replicates on all cores. The observers record as if `sample` drew each.
+
+        Args:
+            replicates: How many to draw.
+            progress: Whether to show a progress bar.
+
+        Raises:
+            TypeError: ``replicates`` is not a number.
+            ValueError: ``replicates`` is negative or not whole.
+        """
         count = checks.whole("replicates", replicates)
+        sample_is_overridden = type(self).sample is not Coalescent.sample
         with (
             tqdm(total=count, unit="sample", disable=not progress) as bar,
-            closing(self._each(count, Genealogy.community)) as communities,
+            closing(self._map_genealogies(count, Genealogy.community)) as communities,
         ):
             for _ in range(count):
-                if type(self).sample is Coalescent.sample:
-                    self._record(next(communities))
-                else:
+                if sample_is_overridden:
                     self.sample()
+                else:
+                    self._record(next(communities))
                 bar.update()
 
     def __repr__(self) -> str:
@@ -134,45 +161,63 @@ class Coalescent:
         self._replicates += 1
         return community
 
-    def _each(self, count: int, use: Callable[[Genealogy], Any]) -> Generator[Any, None, None]:
-        """``use`` of each of the next genealogies, in threads. It counts none of them as drawn."""
-        fitting = memory.available() // (2 * self._sampler.memory)
-        most = max(1, fitting) if self._sampler.individuals >= _WORTH_THREADS else 1
-        numbers = range(self._replicates, self._replicates + count)
-        return threads.in_order(
-            lambda number: use(self._trace(number, lambda *_: threads.check())), numbers, most
-        )
+    def _map_genealogies(
+        self, count: int, function: Callable[[Genealogy], Any]
+    ) -> Generator[Any, None, None]:
+        """See `map_genealogies`."""
+        max_threads = 1
+        if self._sampler.individuals >= _MIN_INDIVIDUALS_FOR_THREADS:
+            # Half of the memory is left for what is made from the genealogies.
+            max_threads = max(1, memory.available() // (2 * self._sampler.memory))
+
+        def draw_and_apply(replicate: int) -> Any:
+            # Each report of progress is a chance for the thread to be cancelled.
+            genealogy = self._trace(replicate, lambda n_lineages, time: threads.check())
+            return function(genealogy)
+
+        replicates = range(self._replicates, self._replicates + count)
+        return threads.in_order(draw_and_apply, replicates, max_threads)
 
     def _draw(self, progress: bool | None) -> Genealogy:
+        """Draw the next genealogy, with a progress bar if one is wanted."""
         if progress is False or (progress is None and not sys.stderr.isatty()):
-            return self._trace(self._replicates, lambda lineages, time: None)
+            return self._trace(self._replicates, lambda n_lineages, time: None)
+
         # Lineages dwindle fast at first, so their logarithm is the steadier measure.
         total = math.log(self._sampler.individuals + 1)
-        layout, delay = (
-            "{percentage:3.0f}%|{bar}| {elapsed}{postfix}",
-            0 if progress else _QUIET_FOR,
-        )
-        with tqdm(total=total, bar_format=layout, delay=delay, leave=False, miniters=0) as bar:
+        delay = 0 if progress else _PROGRESS_DELAY
+        bar = tqdm(total=total, bar_format=_PROGRESS_FORMAT, delay=delay, leave=False, miniters=0)
 
-            def report(lineages: int, time: float) -> None:
-                bar.set_postfix_str(f"{lineages:,} lineages, {time:.1e} back", refresh=False)
-                bar.update(total - math.log(lineages + 1) - bar.n)
+        def update_bar(n_lineages: int, time: float) -> None:
+            bar.set_postfix_str(f"{n_lineages:,} lineages, {time:.1e} back", refresh=False)
+            done = total - math.log(n_lineages + 1)
+            bar.update(done - bar.n)
 
-            return self._trace(self._replicates, report)
+        with bar:
+            return self._trace(self._replicates, update_bar)
 
     def _trace(self, replicate: int, report: Report) -> Genealogy:
-        seed, part = (self._seed, replicate), self._part
-        forest, error = self._sampler.trace(*seed, report)
-        demes = deme_axis(self._dynamics) or part.density is not None
-        occupied = self._sampler.occupied().reshape((*part.shape, -1) if demes else part.shape)
-        return Genealogy(part, occupied, self._dual, forest, error, seed)
+        """Draw the genealogy of one replicate, which depends only on its number and the seed."""
+        forest, error_bound = self._sampler.trace(self._seed, replicate, report)
+        shape = self._sampled.shape
+        has_demes = deme_axis(self._dynamics) or self._sampled.density is not None
+        if has_demes:
+            shape = (*shape, -1)
+        return Genealogy(
+            lattice=self._sampled,
+            occupied=self._sampler.occupied().reshape(shape),
+            dual=self._dual,
+            forest=forest,
+            error_bound=error_bound,
+            seed=(self._seed, replicate),
+        )
 
 
 def map_genealogies(
     model: Coalescent, count: int, use: Callable[[Genealogy], Any]
 ) -> Generator[Any, None, None]:
-    """Yield ``use`` of each of the next ``count`` genealogies, which are drawn on all cores.
+    """Yield ``use(genealogy)`` for each of the next ``count`` replicates, drawn on all cores.
 
     The model counts none of them as drawn. Close the generator when leaving it early.
     """
-    return model._each(count, use)
+    return model._map_genealogies(count, use)

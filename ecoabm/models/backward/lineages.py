@@ -13,6 +13,8 @@ from ecoabm.lattices import Lattice, structure
 from ecoabm.models.resumable import ResumableModel
 from ecoabm.plots import ancestry
 
+_BYTES_PER_INDIVIDUAL = 600
+
 
 class Lineages(ResumableModel):
     """Everyone's ancestors, walking back one unit of time in each `step`.
@@ -25,6 +27,11 @@ class Lineages(ResumableModel):
         lattice: A finite lattice.
         dynamics: A rule that has a dual, such as `Voter`.
         rng: The seed: an int, a SeedSequence or a Generator. None draws a fresh one.
+
+    Raises:
+        TypeError: An argument has the wrong type.
+        ValueError: The rule has no dual, or the lattice is infinite, has a map of density, or is
+            too large for memory.
 
     >>> import ecoabm as eco
     >>> past = Lineages(eco.SquareLattice(5), eco.Voter(nu=0), rng=1)
@@ -43,26 +50,30 @@ class Lineages(ResumableModel):
                 "Lineages needs a finite lattice without a map of density; use "
                 "boundary='periodic' or 'closed', or sample it with the Coalescent"
             )
-        memory.require(
-            600 * lattice.n_sites * individuals_per_site(dynamics), f"lineages on {lattice!r}"
-        )
-        self._lattice, self._dynamics = lattice, dynamics
+        self._deme_size = individuals_per_site(dynamics)
+        n_places = lattice.n_sites * self._deme_size
+        memory.require(_BYTES_PER_INDIVIDUAL * n_places, f"lineages on {lattice!r}")
+        self._lattice = lattice
+        self._dynamics = dynamics
         self._plain_seed = streams.plain_seed(rng)
         super().__init__(self._plain_seed)
-        chance = self._generator(streams.Purpose.COALESCENT)
-        self._walk = PlainWalk(lattice, self._dual, individuals_per_site(dynamics), chance)
+
+        walk_rng = self._generator(streams.Purpose.COALESCENT)
+        self._walk = PlainWalk(lattice, self._dual, self._deme_size, walk_rng)
+        #: For each step, a row per lineage: its number, and its sites before and after.
         self._moves: list[np.ndarray] = []
+        #: The rows of `to_frame`.
         self._counts = [(0.0, self.n_lineages, 0)]
         self._after_step()
 
     @property
     def lattice(self) -> Lattice:
-        """The sites."""
+        """The lattice that the lineages walk on."""
         return self._lattice
 
     @property
     def dynamics(self) -> Dynamics:
-        """The rule."""
+        """The rule whose dual the lineages follow."""
         return self._dynamics
 
     @property
@@ -77,70 +88,100 @@ class Lineages(ResumableModel):
 
     @property
     def n_lineages(self) -> int:
-        """The lineages that are still walking."""
+        """The number of lineages that are still walking."""
         return len(self._walk.walking)
 
     def step(self) -> None:
         """Go back by one unit of time."""
-        walk, deme = self._walk, individuals_per_site(self._dynamics)
+        walk = self._walk
         lineages = np.array(walk.walking, int)
-        start = walk.places[lineages] // deme
+        sites_before = walk.places[lineages] // self._deme_size
         walk.advance(walk.time + 1, self._interrupt.release_if_overdue)
-        end = walk.places[walk.ancestors()[lineages]] // deme
-        self._moves.append(np.column_stack([lineages, start, end]))
+        # A lineage that has merged is wherever the one that it joined is.
+        ancestors = walk.ancestors()[lineages]
+        sites_after = walk.places[ancestors] // self._deme_size
+        self._moves.append(np.column_stack([lineages, sites_before, sites_after]))
         self._counts.append((walk.time, self.n_lineages, len(walk.endings)))
 
     def run(self, steps: int | None = None) -> None:
-        """Call `step` ``steps`` times, or until no longer ``running``; by default to that end."""
-        end = np.inf if steps is None else self.elapsed + checks.whole("steps", steps)
+        """Call `step` repeatedly, stopping early once no two lineages can meet.
+
+        Args:
+            steps: The most steps to take. By default there is no limit.
+
+        Raises:
+            TypeError: ``steps`` is not a number.
+            ValueError: ``steps`` is negative or not whole.
+        """
+        end_time = np.inf
+        if steps is not None:
+            end_time = self.elapsed + checks.whole("steps", steps)
         with self._interrupt:
-            while self.running and self.elapsed < end:
+            while self.running and self.elapsed < end_time:
                 self.step()
 
     def to_frame(self) -> pd.DataFrame:
-        """For each ``time`` back so far, the lineages ``walking`` and those ``ended``."""
+        """Return the number of lineages through time.
+
+        Returns:
+            A row for the start and for each step, with the ``time`` before the present, the
+            number of lineages still ``walking``, and the number that have ``ended`` in founders.
+        """
         return pd.DataFrame(self._counts, columns=["time", "walking", "ended"])
 
     def community(self) -> Community:
-        """The present that this ancestry leads to, once the walk is over: a stationary sample.
+        """Return the present-day community that this ancestry leads to, once the walk is over.
 
-        Under speciation, each species has the colour that its lineage has in `plot`.
+        Returns:
+            A stationary sample. Under speciation, each species has the colour that its lineage
+            has in `plot`.
+
+        Raises:
+            ValueError: Some lineages may still merge.
         """
         if not self._walk.is_settled():
             raise ValueError(
                 f"{self.n_lineages} lineages are still walking and may yet merge; call run() first"
             )
-        dual, labels = self._dual, self._walk.ancestors() + 1
-        if dual.founders is not None:
-            founders, rng = np.asarray(dual.founders), self._generator(streams.Purpose.LABELS)
-            if dual.changes is None:
-                labels = rng.choice(founders.size, labels.size, p=founders)[labels - 1]
-            else:
-                forest = self._walk.forest(rng)
-                labels = painting.paint(forest, founders, np.asarray(dual.changes), rng)
-        return self._community_of(labels[: self._walk.sites.size])
+        return self._community_of(self._labels())
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the lineages (dots) and founders (stars) over the colours of their descendants.
 
         On a line of sites it draws every path instead, with time running up the page.
+
+        Args:
+            ax: The axes to draw on. By default those of a new figure.
+
+        Returns:
+            The axes.
         """
-        walk, heirs = self._walk, self._walk.ancestors()
-        picture = ancestry.Ancestry(
-            self._community_of(heirs + 1),
-            heirs,
-            walk.places // individuals_per_site(self._dynamics),
-            list(walk.walking),
-            dict(walk.endings),
-            list(self._moves),
+        walk = self._walk
+        ancestors = walk.ancestors()
+        present = self._community_of(ancestors + 1)
+        sites = walk.places // self._deme_size
+        history = ancestry.Ancestry(
+            present, ancestors, sites, list(walk.walking), dict(walk.endings), list(self._moves)
         )
-        return ancestry.walkers(picture, ax=ax)
+        return ancestry.walkers(history, ax=ax)
 
     def plot_tree(self, *, ax: Axes | None = None, individuals: int = 40) -> Axes:
-        """Draw the family trees so far of some ``individuals``, evenly spaced among all."""
+        """Draw the family trees of some individuals, as far back as the walk has gone.
+
+        Args:
+            ax: The axes to draw on. By default those of a new figure.
+            individuals: How many to show at most. They are evenly spaced in the order of sites.
+
+        Returns:
+            The axes.
+
+        Raises:
+            TypeError: ``individuals`` is not a number.
+            ValueError: ``individuals`` is below 1 or not whole.
+        """
         walk = self._walk
-        count = min(checks.whole("individuals", individuals, minimum=1), walk.sites.size)
-        leaves = np.linspace(0, walk.sites.size, count, endpoint=False).astype(int)
+        n_leaves = min(checks.whole("individuals", individuals, minimum=1), walk.sites.size)
+        leaves = np.linspace(0, walk.sites.size, n_leaves, endpoint=False).astype(int)
         return ancestry.trees(leaves.tolist(), walk.mergers, walk.endings, walk.time, ax=ax)
 
     def __repr__(self) -> str:
@@ -153,13 +194,32 @@ class Lineages(ResumableModel):
         self.running = self.running and not self._walk.is_settled()
 
     def _after_failure(self) -> None:
+        # Mesa counted the step as it began, but it was not finished.
         self.steps = len(self._moves)
 
     def _generator(self, purpose: streams.Purpose) -> np.random.Generator:
         return np.random.Generator(streams.stream(self._plain_seed, purpose))
 
+    def _labels(self) -> np.ndarray:
+        """Return the label of each individual of the present."""
+        ancestors = self._walk.ancestors()
+        if self._dual.founders is None:
+            return ancestors + 1
+
+        founder_chances = np.asarray(self._dual.founders)
+        rng = self._generator(streams.Purpose.LABELS)
+        if self._dual.changes is None:
+            label_of_lineage = rng.choice(founder_chances.size, ancestors.size, p=founder_chances)
+            return label_of_lineage[ancestors]
+
+        forest = self._walk.forest(rng)
+        change_rates = np.asarray(self._dual.changes)
+        node_labels = painting.paint(forest, founder_chances, change_rates, rng)
+        return node_labels[: ancestors.size]
+
     def _community_of(self, labels: np.ndarray) -> Community:
+        """Return the community in which the individuals, in order of site, have ``labels``."""
         lattice = self._lattice
-        state = np.zeros((lattice.n_sites, individuals_per_site(self._dynamics)), np.int64)
+        state = np.zeros((lattice.n_sites, self._deme_size), np.int64)
         state[structure.habitat_sites(lattice)] = labels.reshape(structure.n_habitat(lattice), -1)
         return Community(lattice, state.reshape(lattice.shape + deme_axis(self._dynamics)))

@@ -1,32 +1,32 @@
 """A forward run saved as an animation."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Protocol
+from typing import IO
 
 import numpy as np
 
 from ecoabm._support import checks
-from ecoabm.core.dynamics import Dynamics
-from ecoabm.core.family import family_of
-from ecoabm.io.storage import atomic
+from ecoabm.community.layouts import StateLayout
 from ecoabm.lattices import Lattice
 from ecoabm.plots import films
 from ecoabm.plots.frames import Frames
 
+_MIN_FPS = 0.01
 #: Browsers slow a faster GIF down to 10 frames a second.
-_SLOWEST, _FASTEST = 0.01, 50
-_SMALLEST, _LARGEST = 100, 4000
+_MAX_FPS = 50
+_MIN_PIXELS = 100
+_MAX_PIXELS = 4000
 
 
 @dataclass(frozen=True, repr=False)
 class Animation:
     """The file that `EcoModel.save_animation` wrote. It plays in a notebook, and serves as a path.
 
-    Attributes:
-        path: Where it is.
+    Args:
+        path: The absolute path of the file.
         times: The model's time in each frame.
         size: The side of a frame, in pixels.
     """
@@ -39,10 +39,8 @@ class Animation:
         return str(self.path)
 
     def __repr__(self) -> str:
-        first, last = self.times[0], self.times[-1]
-        return (
-            f"Animation({self.path.name!r}, {len(self.times)} frames, time {first:g} to {last:g})"
-        )
+        period = f"time {self.times[0]:g} to {self.times[-1]:g}"
+        return f"Animation({self.path.name!r}, {len(self.times)} frames, {period})"
 
     def _repr_html_(self) -> str | None:
         from ecoabm.notebook.animations import animation_player
@@ -50,61 +48,69 @@ class Animation:
         return animation_player(self)
 
 
-class Filmable(Protocol):
-    """What filming needs of an `EcoModel`."""
+class AnimationWriter:
+    """Collects the states of a run as frames, and writes them to a file.
 
-    running: bool
+    The constructor checks the arguments of `EcoModel.save_animation`, which describes them, so
+    that a mistake is reported before the run starts.
 
-    @property
-    def lattice(self) -> Lattice: ...
+    Attributes:
+        path: The absolute path of the file to write.
+        steps: The number of steps to run.
+    """
 
-    @property
-    def dynamics(self) -> Dynamics: ...
+    def __init__(
+        self,
+        lattice: Lattice,
+        layout: StateLayout,
+        *,
+        path: str | PathLike[str],
+        steps: int,
+        every: int,
+        fps: float,
+        size: int,
+        layer: int | None,
+        names: Mapping[int, str] | None,
+    ) -> None:
+        self.path = _checked_path(path)
+        self._write_frames = films.writer_for(self.path)
+        self.steps = checks.whole("steps", steps)
+        self._every = checks.whole("every", every, minimum=1)
+        self._fps = _checked_fps(fps)
+        self._size = _checked_size(size)
+        self._frames = Frames(lattice, layout, self._size, layer, names)
+        n_frames = 1 + (self.steps + self._every - 1) // self._every
+        self._frames.require_memory(n_frames)
 
-    @property
-    def elapsed(self) -> float: ...
+    def is_frame_due(self, steps_done: int) -> bool:
+        """Return whether the state after so many steps is shown. The first and the last are."""
+        return steps_done % self._every == 0 or steps_done == self.steps
 
-    def _live_state(self) -> np.ndarray: ...
+    def add_frame(self, time: float, state: np.ndarray) -> None:
+        """Keep what the map shows of the flat ``state`` at the model's ``time``."""
+        self._frames.add(time, state)
 
-    def _run(self, steps: int, progress: bool, after_step: Callable[[int], None]) -> None: ...
-
-
-def save(
-    model: Filmable,
-    path: str | PathLike[str],
-    steps: int,
-    *,
-    every: int,
-    fps: float,
-    size: int,
-    layer: int | None,
-    names: Mapping[int, str] | None,
-    progress: bool,
-) -> Animation:
-    """The work of `EcoModel.save_animation`."""
-    target = _writable(path)
-    write = films.writer_for(target)
-    steps, every = checks.whole("steps", steps), checks.whole("every", every, minimum=1)
-    if (fps := checks.number("fps", fps, minimum=_SLOWEST)) > _FASTEST:
-        raise ValueError(f"fps must be at most {_FASTEST}, got {fps:g}; raise every= to go faster")
-    if (size := checks.whole("size", size, minimum=_SMALLEST)) > _LARGEST:
-        raise ValueError(f"size must be at most {_LARGEST} pixels, got {size}")
-    frames = Frames(model.lattice, family_of(model.dynamics).layout, size, layer, names)
-    frames.require_memory(1 + -(-steps // every))
-
-    def keep(done: int) -> None:
-        if done % every == 0 or done == steps or not model.running:
-            frames.add(model.elapsed, model._live_state())
-
-    # The file is opened first, so that a folder that cannot be written to costs no run.
-    with atomic.replacing(target) as file:
-        keep(0)
-        model._run(steps, progress, keep)
-        write(frames, fps, file)
-    return Animation(target, tuple(frames.times), size)
+    def write(self, file: IO[bytes]) -> Animation:
+        """Draw the frames into ``file``, which the caller then moves to `path`."""
+        self._write_frames(self._frames, self._fps, file)
+        return Animation(self.path, tuple(self._frames.times), self._size)
 
 
-def _writable(path: str | PathLike[str]) -> Path:
+def _checked_fps(fps: float) -> float:
+    fps = checks.number("fps", fps, minimum=_MIN_FPS)
+    if fps > _MAX_FPS:
+        raise ValueError(f"fps must be at most {_MAX_FPS}, got {fps:g}; raise every= to go faster")
+    return fps
+
+
+def _checked_size(size: int) -> int:
+    size = checks.whole("size", size, minimum=_MIN_PIXELS)
+    if size > _MAX_PIXELS:
+        raise ValueError(f"size must be at most {_MAX_PIXELS} pixels, got {size}")
+    return size
+
+
+def _checked_path(path: str | PathLike[str]) -> Path:
     if not isinstance(path, str | PathLike):
         raise TypeError(f"path must be the name of a file, such as 'run.gif'; got {path!r}")
     target = Path(path).absolute()

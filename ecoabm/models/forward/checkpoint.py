@@ -1,7 +1,7 @@
 """The whole state of a forward model as arrays and JSON. docs/formats.md describes the file."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import IO, Any
 
@@ -9,69 +9,98 @@ from ecoabm.io.storage import archive
 from ecoabm.models import parts
 from ecoabm.models.forward import stopping
 
-KIND, FORMAT_VERSION = "checkpoint", 1
+KIND = "checkpoint"
+FORMAT_VERSION = 1
+
+#: `parts.encode` for the objects of one model.
+_Encoder = Callable[[Any], tuple[str, Any]]
 
 
 def write(model: Any, file: IO[bytes]) -> None:
-    """Store an `EcoModel`, or raise TypeError naming the part that is not plain data."""
-    attributes = model._added_attributes()
+    """Write the checkpoint of an `EcoModel` to an open file.
+
+    Raises:
+        TypeError: Some part of the model is not plain data. The message names it.
+    """
     contents = {
         # The lattice comes first, since communities refer to it.
         "lattice": model.lattice,
         "dynamics": model.dynamics,
         "class": parts.name_of(type(model)),
-        "stop": model._stop and parts.name_of(model._stop),
+        "stop": None if model._stop is None else parts.name_of(model._stop),
         "run": model._export(),
         "observers": [parts.StoredObserver(observer) for observer in model.observers],
-        "attributes": attributes,
+        "attributes": model._added_attributes(),
     }
-    other = partial(parts.split, home=model.lattice, observers=model.observers)
+    encode = partial(parts.encode, model_lattice=model.lattice, observers=model.observers)
     try:
-        archive.Writer(other).write(file, KIND, FORMAT_VERSION, contents)
+        archive.Writer(encode).write(file, KIND, FORMAT_VERSION, contents)
     except TypeError as error:
-        suspects = {
-            "its lattice": model.lattice,
-            "its dynamics": model.dynamics,
-            **{f"its observer {o.observer.name!r}": o for o in contents["observers"]},
-            **{f"its attribute {name!r}": value for name, value in attributes.items()},
-        }
-        culprit = next((name for name, part in suspects.items() if not _fits(part, other)), "it")
+        cause = _find_unstorable_part(contents, encode)
         raise TypeError(
-            f"this {type(model).__name__} cannot be saved because of {culprit}: {error}. A "
+            f"this {type(model).__name__} cannot be saved because of {cause}: {error}. A "
             "checkpoint holds numbers, text, arrays, tables, graphs and collections of them"
         ) from None
 
 
-def _fits(part: Any, other: Any) -> bool:
-    try:
-        archive.Writer(other).write(io.BytesIO(), KIND, FORMAT_VERSION, part)
-    except TypeError:
-        return False
-    return True
+def _find_unstorable_part(contents: dict[str, Any], encode: _Encoder) -> str:
+    """Write each part of a model on its own, and return words for the first that fails."""
+    candidates = {"its lattice": contents["lattice"], "its dynamics": contents["dynamics"]}
+    for stored in contents["observers"]:
+        candidates[f"its observer {stored.observer.name!r}"] = stored
+    for name, value in contents["attributes"].items():
+        candidates[f"its attribute {name!r}"] = value
+
+    for description, part in candidates.items():
+        try:
+            archive.Writer(encode).write(io.BytesIO(), KIND, FORMAT_VERSION, part)
+        except TypeError:
+            return description
+    return "it"
 
 
 def read(base: type, file: IO[bytes], what: str, using: Iterable[Any], backend: str | None) -> Any:
-    """The model in ``file``, whose class is ``base`` or a subclass."""
-    builder = parts.Builder(using)
+    """Return the model that a checkpoint holds.
+
+    Args:
+        base: `EcoModel` or a subclass. The stored class must be this one, or extend it.
+        file: The open file.
+        what: The name of the file, for messages.
+        using: The user's stop function, and classes to prefer to others of the same name.
+        backend: The backend to go on with; None for the one that it was saved from.
+
+    Raises:
+        ValueError: The file is not a checkpoint, is damaged, has a newer format, or needs a class
+            or function that cannot be found.
+    """
+    decoder = parts.Decoder(using)
     try:
-        contents = archive.read(file, what, KIND, FORMAT_VERSION, builder.builders())
-        model = object.__new__(builder.find(contents["class"], base))
-        observers = contents["observers"]
-        stop = contents["stop"] and _condition(contents["stop"], builder)
-        run = contents["run"]
-        model._restore(contents["lattice"], contents["dynamics"], observers, stop, run, backend)
+        contents = archive.read(file, what, KIND, FORMAT_VERSION, decoder.builders())
+        # A subclass's constructor is not called: its attributes are in the file.
+        model = object.__new__(decoder.find_class(contents["class"], base))
+        model._restore(
+            observers=contents["observers"],
+            stop=_find_stop_condition(contents["stop"], decoder),
+            run=contents["run"],
+            lattice=contents["lattice"],
+            dynamics=contents["dynamics"],
+            backend=backend,
+        )
         vars(model).update(contents["attributes"])
     except (KeyError, IndexError, AttributeError) as error:
         raise ValueError(f"{what} is a damaged checkpoint: {error!r}") from error
     except ValueError as error:
-        if str(error).startswith(what):
+        names_the_file = str(error).startswith(what)
+        if names_the_file:
             raise
         raise ValueError(f"{what} cannot be loaded: {error}") from error
     return model
 
 
-def _condition(name: str, builder: parts.Builder) -> stopping.Condition:
-    found = stopping.BUILT_IN.get(name) or builder.given(name)
-    if found is None:
+def _find_stop_condition(name: str | None, decoder: parts.Decoder) -> stopping.Condition | None:
+    if not name:
+        return None
+    condition = stopping.BUILT_IN.get(name) or decoder.find_in_using(name)
+    if condition is None:
         raise ValueError(f"it stops on the function {name}; pass that in using=[...]")
-    return found
+    return condition

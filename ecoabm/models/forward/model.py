@@ -22,7 +22,7 @@ from ecoabm.io.storage import atomic
 from ecoabm.lattices import Lattice
 from ecoabm.models.forward import animation, checkpoint, stationarity, stopping
 from ecoabm.models.forward.recorder import Recorder
-from ecoabm.models.forward.setup import check_setup, check_successor, start_engine
+from ecoabm.models.forward.setup import check_replacement_rule, check_setup, start_engine
 from ecoabm.models.resumable import ResumableModel
 from ecoabm.observers import Observer, recording
 from ecoabm.observers.timing import tidy
@@ -55,6 +55,16 @@ class EcoModel(ResumableModel):
         datacollector: A Mesa DataCollector with a row for the start and for each step: ``time``,
             and every number that the observers gave at that time (NaN if they were not due).
 
+    Raises:
+        TypeError: An argument has the wrong type.
+        ValueError: An argument has a bad value, the rule cannot run forward on this lattice or
+            from ``initial``, an observer belongs to another model, or memory would not suffice.
+        CompileError: The backend is ``"fast"``, and the rule does not compile.
+
+    Warns:
+        CompileWarning: The backend is ``"auto"``, and the rule does not compile.
+        StationarityWarning: An observer's burn-in ends before the run can be stationary.
+
     >>> import ecoabm as eco
     >>> model = EcoModel(eco.SquareLattice(20), eco.Voter(nu=0.01), [eco.Richness()], rng=1)
     >>> model.run(5)
@@ -74,30 +84,36 @@ class EcoModel(ResumableModel):
         stop: stopping.Condition | str | None = None,
         rng: streams.Seed = None,
     ) -> None:
-        earlier = set(vars(self))
+        # A subclass may have set attributes of its own before it calls this constructor.
+        subclass_attributes = set(vars(self))
         self._stop = stopping.as_condition(stop)
         self._plain_seed = streams.plain_seed(rng)
         arrays = check_setup(lattice, dynamics, backend, initial, self._plain_seed)
         for mistake in family_of(dynamics).likely_mistakes(dynamics):
             warnings.warn(mistake, stacklevel=2)
-        self._lattice, self._dynamics = lattice, dynamics
-        watching = recording.checked(observers)
+        self._lattice = lattice
+        self._dynamics = dynamics
+        checked_observers = recording.checked(observers)
         self._step_size = checks.number("step_size", step_size, above=True)
         super().__init__(self._plain_seed)
 
         self._engine = start_engine(self, lattice, dynamics, backend, self._plain_seed)
         self._engine.write(arrays)
-        self._whole_steps, self._mid_step = 0, False
-        self._attach(watching)
-        self._own_attributes = {*vars(self), "_own_attributes"} - earlier
-        for start in {recording.timing_of(observer).start for observer in watching} - {0}:
-            stationarity.warn_if_early(lattice, dynamics, start, "an observer's burn-in ends")
+        self._whole_steps = 0
+        self._mid_step = False
+        self._attach(checked_observers)
+        # A checkpoint stores every other attribute, as one that the user has added.
+        self._own_attributes = {*vars(self), "_own_attributes"} - subclass_attributes
+
+        burn_ins = {recording.timing_of(observer).start for observer in checked_observers}
+        for burn_in in burn_ins - {0}:
+            stationarity.warn_if_early(lattice, dynamics, burn_in, "an observer's burn-in ends")
         self._advance_and_record(0.0)
         self._check_stop()
 
     @property
     def lattice(self) -> Lattice:
-        """The sites."""
+        """The lattice that the model runs on."""
         return self._lattice
 
     @property
@@ -107,14 +123,15 @@ class EcoModel(ResumableModel):
 
     @dynamics.setter
     def dynamics(self, rule: Dynamics) -> None:
-        check_successor(self._dynamics, rule)
+        check_replacement_rule(self._dynamics, rule)
+        # This raises if the new rule cannot go on from the present state.
         family_of(rule).arrays_for("the present state", self.snapshot(), self._lattice, rule)
         self._engine.adopt(rule)
         self._dynamics = rule
 
     @property
     def observers(self) -> tuple[Observer, ...]:
-        """What is being recorded."""
+        """The observers, which hold the records of the run."""
         return self._observers
 
     @property
@@ -139,14 +156,16 @@ class EcoModel(ResumableModel):
 
     @property
     def elapsed(self) -> float:
-        """The model's time."""
+        """Elapsed model time."""
         return self._engine.time
 
     def step(self) -> None:
         """Advance by ``step_size``. After an interruption, finish the step that was cut short."""
         self._mid_step = True
-        self._advance_and_record(tidy((self._whole_steps + 1) * self._step_size))
-        self._whole_steps, self._mid_step = self._whole_steps + 1, False
+        end_time = tidy((self._whole_steps + 1) * self._step_size)
+        self._advance_and_record(end_time)
+        self._whole_steps += 1
+        self._mid_step = False
 
     def run(self, steps: int, *, progress: bool = False) -> None:
         """Call `step` ``steps`` times, or until no longer ``running``, and record the last state.
@@ -154,8 +173,12 @@ class EcoModel(ResumableModel):
         Args:
             steps: How many steps to add.
             progress: Whether to show a progress bar.
+
+        Raises:
+            TypeError: ``steps`` is not a number.
+            ValueError: ``steps`` is negative or not whole.
         """
-        self._run(checks.whole("steps", steps), progress, lambda done: None)
+        self._run(checks.whole("steps", steps), progress)
 
     def save_animation(
         self,
@@ -169,7 +192,7 @@ class EcoModel(ResumableModel):
         names: Mapping[int, str] | None = None,
         progress: bool = False,
     ) -> animation.Animation:
-        """Do as `run` does, and save maps of the run. The result plays in a notebook.
+        """Run the model as `run` does, and save maps of the run as an animation.
 
         Args:
             path: Ends in ``.gif``, ``.html`` (a page with a slider) or ``.mp4`` (needs ffmpeg).
@@ -180,34 +203,69 @@ class EcoModel(ResumableModel):
             layer: For a three-dimensional square lattice, the z of the slice to show.
             names: Labels to list in a legend, with what they stand for, such as ``{1: "prey"}``.
             progress: Whether to show a progress bar.
+
+        Returns:
+            The saved file. It plays in a notebook, and serves as a path.
+
+        Raises:
+            TypeError: An argument has the wrong type.
+            ValueError: An argument has a bad value, or the frames would not fit in memory.
+            FileNotFoundError: The folder does not exist, or an MP4 is asked for without ffmpeg.
+            IsADirectoryError: ``path`` is a folder.
+            RuntimeError: ffmpeg failed.
         """
-        return animation.save(
-            self,
-            path,
-            steps,
+        writer = animation.AnimationWriter(
+            self.lattice,
+            family_of(self.dynamics).layout,
+            path=path,
+            steps=steps,
             every=every,
             fps=fps,
             size=size,
             layer=layer,
             names=names,
-            progress=progress,
         )
 
+        def add_frame_if_due(steps_done: int) -> None:
+            if writer.is_frame_due(steps_done) or not self.running:
+                writer.add_frame(self.elapsed, self._live_state())
+
+        # The file is opened first, so that a folder that cannot be written to costs no run.
+        with atomic.replacing(writer.path) as file:
+            add_frame_if_due(0)
+            self._run(writer.steps, progress, after_step=add_frame_if_due)
+            return writer.write(file)
+
     def snapshot(self, *, stationary: bool = False) -> Community:
-        """The community as it is now. With ``stationary``, warn if it is too early to be that."""
+        """Return a read-only copy of the present state.
+
+        Args:
+            stationary: Whether you take it as a sample of the stationary state. If so, there is a
+                `StationarityWarning` when the run is too short for that.
+
+        Returns:
+            The community, with the elapsed model time as its ``time``.
+        """
         if stationary:
-            reading = "the run is read as stationary"
-            stationarity.warn_if_early(self._lattice, self._dynamics, self.elapsed, reading)
+            context = "the run is read as stationary"
+            stationarity.warn_if_early(self._lattice, self._dynamics, self.elapsed, context)
         layout = family_of(self._dynamics).layout
         shape = self._lattice.shape + deme_axis(self._dynamics)
         arrays = self._engine.read()
         return community_from_arrays(self._lattice, layout, arrays, shape, self.elapsed)
 
     def set_state(self, state: State) -> None:
-        """Replace the species on the lattice, as a disturbance would. Takes what ``initial`` does.
+        """Replace the species on the lattice, as a disturbance would.
 
         Observers run inside `EcoModel.step`, so a subclass calls this before ``super().step()``
         for the step's records to show its effect.
+
+        Args:
+            state: An array in the lattice's shape, one number for all sites, a Community, or
+                ``"distinct"``, as for ``initial``.
+
+        Raises:
+            ValueError: ``state`` has the wrong shape, or values that the rule cannot run from.
         """
         family = family_of(self._dynamics)
         self._engine.write(family.arrays_for("state", state, self._lattice, self._dynamics))
@@ -216,6 +274,13 @@ class EcoModel(ResumableModel):
         """Write a checkpoint, with the observers' records and a subclass's attributes.
 
         The file holds arrays and JSON. An earlier file there is replaced only by a whole one.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            TypeError: Some part of the model is not plain data. The message names it.
+            OSError: The file cannot be written.
         """
         with atomic.replacing(Path(path)) as file:
             checkpoint.write(self, file)
@@ -224,7 +289,7 @@ class EcoModel(ResumableModel):
     def load(
         cls, path: str | PathLike[str], *, using: Iterable[Any] = (), backend: str | None = None
     ) -> Self:
-        """The model of a checkpoint, which goes on exactly as the original would have.
+        """Read a checkpoint. The model goes on exactly as the original would have.
 
         Loading runs no code from the file and imports nothing. Your own classes must be defined
         or imported first; they are found by name, and their constructors are not called again.
@@ -233,6 +298,14 @@ class EcoModel(ResumableModel):
             path: The file.
             using: Your own ``stop`` function, and any class whose name is ambiguous.
             backend: Go on with another backend than the one it was saved from.
+
+        Returns:
+            A model of the class that was saved, with its observers and their records.
+
+        Raises:
+            ValueError: The file is not a checkpoint, is damaged, has a newer format, or needs a
+                class or function that is neither defined nor in ``using``.
+            OSError: The file cannot be read.
         """
         with Path(path).open("rb") as file:
             return checkpoint.read(cls, file, str(path), using, backend)
@@ -249,23 +322,30 @@ class EcoModel(ResumableModel):
         return model_card(self, self._live_state())
 
     def _live_state(self) -> np.ndarray:
-        """The engine's own flat state, for displays that show too little of it to want a copy."""
+        """Return the engine's flat state without copying it, for displays."""
         return self._engine.read()[family_of(self._dynamics).layout.array_name]
 
-    def _run(self, steps: int, progress: bool, after_step: Callable[[int], None]) -> None:
+    def _run(
+        self, steps: int, progress: bool, after_step: Callable[[int], None] | None = None
+    ) -> None:
+        """Do the work of `run`. ``after_step`` is called with the number of steps done so far."""
         with self._interrupt:
-            for step in trange(steps, unit="step") if progress else range(steps):
+            step_numbers = trange(steps, unit="step") if progress else range(steps)
+            for step_number in step_numbers:
                 if not self.running:
                     break
                 self.step()
-                after_step(step + 1)
-            # On agents, a step of one's own may well move the agents itself.
-            if steps and self.running and not self._whole_steps and self.backend == "fast":
+                if after_step is not None:
+                    after_step(step_number + 1)
+            never_advanced = steps > 0 and self.running and self._whole_steps == 0
+            # On the other backend that is no mistake: a subclass may move the agents itself.
+            if never_advanced and self.backend == "fast":
                 problem = f"{type(self).__name__}.step has never called super().step()"
                 warnings.warn(f"{problem}, so no time has passed", stacklevel=3)
             self._after_run()
 
     def _attach(self, observers: tuple[Observer, ...]) -> None:
+        """Connect the observers to the engine and to a new DataCollector."""
         self._observers: tuple[Observer, ...] = observers
         recording.attach(observers, self._lattice, "time", self._plain_seed)
         for observer in observers:
@@ -276,22 +356,29 @@ class EcoModel(ResumableModel):
         self.datacollector = self._recorder.collector
 
     def _added_attributes(self) -> dict[str, Any]:
+        """Return the attributes that a subclass or the user has added or replaced."""
         added = own_attributes(self, self._own_attributes)
         if self.datacollector is not self._recorder.collector:
             added["datacollector"] = self.datacollector
         return added
 
     def _export(self) -> dict[str, Any]:
+        """Return the state of the run as plain data, for a checkpoint."""
         require_storable(self.agents, self._engine.agent_attributes)
         return {
-            **{"backend": self.backend, "seed": self._plain_seed, "step_size": self._step_size},
-            **{"whole_steps": self._whole_steps, "state": self.snapshot()},
-            **{"engine": self._engine.export(), "mesa": self._export_mesa()},
+            "backend": self.backend,
+            "seed": self._plain_seed,
+            "step_size": self._step_size,
+            "whole_steps": self._whole_steps,
+            "state": self.snapshot(),
+            "engine": self._engine.export(),
+            "mesa": self._export_mesa(),
             "collector": self._recorder.export(),
         }
 
     def _restore(
         self,
+        *,
         lattice: Lattice,
         dynamics: Dynamics,
         observers: list[Observer],
@@ -299,11 +386,21 @@ class EcoModel(ResumableModel):
         run: dict[str, Any],
         backend: str | None,
     ) -> None:
-        options = {"initial": run["state"], "step_size": run["step_size"], "rng": run["seed"]}
-        EcoModel.__init__(self, lattice, dynamics, backend=backend or run["backend"], **options)
+        """Initialize a blank instance from a checkpoint. ``run`` is what `_export` returned."""
+        # The observers and the stop condition come later, so that they do not act at time 0.
+        EcoModel.__init__(
+            self,
+            lattice,
+            dynamics,
+            backend=backend or run["backend"],
+            initial=run["state"],
+            step_size=run["step_size"],
+            rng=run["seed"],
+        )
         self._engine.restore(run["engine"])
         self._restore_mesa(run["mesa"])
-        self._whole_steps, self._stop = run["whole_steps"], stop
+        self._whole_steps = run["whole_steps"]
+        self._stop = stop
         self._attach(tuple(observers))
         self._recorder.restore(run["collector"])
 
@@ -311,11 +408,12 @@ class EcoModel(ResumableModel):
         if self._stop is not None and self.running and self._stop(self.snapshot()):
             self.running = False
 
-    def _advance_and_record(self, end: float) -> None:
-        while (due := self._recorder.next_time) <= end:
-            self._advance(due)
+    def _advance_and_record(self, end_time: float) -> None:
+        """Advance to ``end_time``, pausing wherever an observer is due."""
+        while self._recorder.next_time <= end_time:
+            self._advance(self._recorder.next_time)
             self._recorder.record_due(self.snapshot())
-        self._advance(end)
+        self._advance(end_time)
         self._recorder.collector.collect(self)
 
     def _advance(self, time: float) -> None:

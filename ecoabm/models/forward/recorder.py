@@ -11,81 +11,105 @@ from ecoabm.community import Community
 from ecoabm.observers import recording
 from ecoabm.observers.base import Observer, unused
 
+_BEFORE_THE_START = -1.0
+
 
 class Recorder:
-    """The collector has a row per step, as ``batch_run`` expects: NaN where none was due."""
+    """Shows the state to each observer when it is due, and copies its numbers to a DataCollector.
+
+    Attributes:
+        collector: Has a row per step, as Mesa's ``batch_run`` expects, with NaN in the columns of
+            the observers that were not due.
+    """
 
     def __init__(self, observers: tuple[Observer, ...], step_size: float) -> None:
-        self._observers, self._step_size = observers, step_size
-        self._due = [self._next_due(observer) for observer in observers]
+        self._observers = observers
+        self._step_size = step_size
+        self._due_times = [self._next_due(observer) for observer in observers]
+        #: The collector's column, by an observer's position and the key of one of its numbers.
         self._columns: dict[tuple[int, str], str] = {}
+        #: The time and the value of the latest record, by column.
         self._latest: dict[str, tuple[float, Any]] = {}
         self.collector = mesa.DataCollector(model_reporters={"time": "elapsed"})
 
     @property
     def next_time(self) -> float:
         """When an observer is next due."""
-        return min(self._due, default=math.inf)
+        return min(self._due_times, default=math.inf)
 
     def record_due(self, community: Community) -> None:
         """Show ``community`` to the observers that are due at its time."""
-        for position, due in enumerate(self._due):
-            if due == community.time:
-                self._record(position, community, due)
+        for position, due_time in enumerate(self._due_times):
+            if due_time == community.time:
+                self._record(position, community, due_time)
 
     def record_last(self, time: float, snapshot: Callable[[], Community]) -> None:
         """Show the last state of a run to every observer that has not seen it."""
-        behind = [
+        pending = [
             position
             for position, observer in enumerate(self._observers)
             if recording.last_recorded(observer) != time
         ]
-        if not behind:
+        if not pending:
             return
         community = snapshot()
-        for position in behind:
+        for position in pending:
             self._record(position, community, time)
-        if self.collector.model_vars["time"][-1] == time:
-            for column, (when, value) in self._latest.items():
-                if when == time:
-                    self.collector.model_vars[column][-1] = value
+
+        # If the collector already has a row for this time, fill in the new numbers.
+        table = self.collector.model_vars
+        if table["time"][-1] == time:
+            for column, (recorded_at, value) in self._latest.items():
+                if recorded_at == time:
+                    table[column][-1] = value
 
     def export(self) -> dict[str, Any]:
-        """The collector's table, and which observer's number each column is."""
+        """Return the collector's table and the source of each column, for a checkpoint.
+
+        Raises:
+            TypeError: The user has added a reporter to the collector.
+        """
+        table = self.collector.model_vars
         sources = {column: list(source) for source, column in self._columns.items()}
-        if foreign := set(self.collector.model_vars) - {"time", *sources}:
-            raise TypeError(f"a checkpoint cannot hold the collector's reporter {foreign.pop()!r}")
-        return {"table": self.collector.model_vars, "sources": sources, "latest": self._latest}
+        added = set(table) - {"time", *sources}
+        if added:
+            raise TypeError(f"a checkpoint cannot hold the collector's reporter {added.pop()!r}")
+        return {"table": table, "sources": sources, "latest": self._latest}
 
     def restore(self, stored: dict[str, Any]) -> None:
-        """Undo `export`."""
+        """Go on from what `export` returned."""
         for position, key in stored["sources"].values():
             self._column(position, key)
         self.collector.model_vars.update(stored["table"])
         self._latest.update(stored["latest"])
 
     def _next_due(self, observer: Observer) -> float:
-        last = recording.last_recorded(observer)
-        return recording.timing_of(observer).after(-1.0 if last is None else last, self._step_size)
+        last_time = recording.last_recorded(observer)
+        if last_time is None:
+            last_time = _BEFORE_THE_START
+        return recording.timing_of(observer).after(last_time, self._step_size)
 
     def _record(self, position: int, community: Community, time: float) -> None:
         observer = self._observers[position]
         value = recording.measure(observer, community)
         recording.keep(observer, time, value)
-        self._due[position] = self._next_due(observer)
+        self._due_times[position] = self._next_due(observer)
         for key, number in recording.scalars(observer, value).items():
-            self._latest[self._column(position, key)] = time, number
+            column = self._column(position, key)
+            self._latest[column] = (time, number)
 
     def _column(self, position: int, key: str) -> str:
-        """The collector's column for one number of one observer, made when it is first seen."""
+        """Return the collector's column for one number of one observer, adding it if it is new."""
         if (position, key) not in self._columns:
             table = self.collector.model_vars
-            column = self._columns[position, key] = unused(key, table)
-            self.collector.model_reporters[column] = partial(_current, self._latest, column)
+            column = unused(key, table)
+            self._columns[position, key] = column
+            self.collector.model_reporters[column] = partial(_current_value, self._latest, column)
             table[column] = [math.nan] * len(table["time"])
         return self._columns[position, key]
 
 
-def _current(latest: dict[str, tuple[float, Any]], column: str, model: mesa.Model) -> float:
+def _current_value(latest: dict[str, tuple[float, Any]], column: str, model: mesa.Model) -> float:
+    """Report a column to Mesa: its latest value if that was recorded just now, and else NaN."""
     time, value = latest[column]
     return value if time == model.elapsed else math.nan

@@ -13,13 +13,19 @@ from ecoabm.core.states import Arrays, State
 from ecoabm.lattices import Lattice
 
 BACKENDS = ("auto", "fast", "agents")
-_ADVICE = " Change it, or use backend='agents'"
+_BACKEND_ADVICE = " Change it, or use backend='agents'"
 
 
 def check_setup(
     lattice: Lattice, dynamics: Dynamics, backend: str, initial: State | None, seed: int
 ) -> Arrays:
-    """Refuse what cannot run forward, and return the arrays to start from."""
+    """Check the arguments of an `EcoModel`, and return the arrays that its engine starts from.
+
+    Raises:
+        TypeError: ``lattice`` or ``dynamics`` has the wrong type.
+        ValueError: The backend is unknown, or the rule cannot run forward on this lattice or from
+            ``initial``.
+    """
     check_forward_lattice(lattice)
     family = family_of(dynamics)
     if backend == "coalescent":
@@ -46,7 +52,7 @@ def check_forward_lattice(lattice: Lattice) -> None:
         )
 
 
-def check_successor(old: Dynamics, new: Dynamics) -> None:
+def check_replacement_rule(old: Dynamics, new: Dynamics) -> None:
     """Refuse a rule that cannot take over a run, since the engine is laid out for the old one."""
     if type(new) is not type(old):
         raise TypeError(
@@ -56,10 +62,11 @@ def check_successor(old: Dynamics, new: Dynamics) -> None:
         )
     family = family_of(old)
     new_settings = family.fixed_settings(new)
-    for what, value in family.fixed_settings(old).items():
-        if new_settings[what] != value:
+    for setting, value in family.fixed_settings(old).items():
+        if new_settings[setting] != value:
             raise ValueError(
-                f"{what} cannot change during a run; make a new model with initial=model.snapshot()"
+                f"{setting} cannot change during a run; make a new model with "
+                "initial=model.snapshot()"
             )
 
 
@@ -78,7 +85,7 @@ def start_engine(
         except CompileError as error:
             problem = f"{type(dynamics).__name__} does not compile: {error}."
             if backend == "fast":
-                raise CompileError(problem + _ADVICE) from None
+                raise CompileError(problem + _BACKEND_ADVICE) from None
             message = f"{problem} It runs on Mesa agents, which is much slower."
             warnings.warn(message, CompileWarning, stacklevel=3)
     return family.agent_engine(model, lattice, dynamics, seed)
@@ -86,4 +93,4 @@ def start_engine(
 
 def compile_problem(error: CompileError) -> str:
     """Return what `start_engine` said of the rule, without its advice on backends."""
-    return str(error).removesuffix(_ADVICE)
+    return str(error).removesuffix(_BACKEND_ADVICE)

@@ -7,25 +7,35 @@ from ecoabm.lattices import Lattice, structure
 
 
 class StationarityWarning(UserWarning):
-    """A forward run is read as stationary while it still remembers how it began."""
+    """A forward run is read as stationary while it still depends on its initial state."""
 
 
 def relaxation_time(lattice: Lattice, dynamics: Dynamics) -> float | None:
-    """About how long a run remembers its start, at the least; None if the rule has no dual.
+    """Return a rough lower bound on the time to stationarity; None if the rule has no dual.
 
-    It does until its lineages have ended, which takes 1/ν, or else have all met, which takes about
-    half as many units of time as there are individuals, even when they are well mixed.
+    A run depends on its initial state until its lineages have all ended or all met. Ending takes
+    about 1/ν. Meeting takes about half as many units of time as there are individuals, even when
+    they are well mixed.
     """
     try:
         nu = dual_of(dynamics, "the relaxation time").nu
     except ValueError:
         return None
-    meeting = structure.n_habitat(lattice) * individuals_per_site(dynamics) / 2
-    return min(1 / nu, meeting) if nu else meeting
+    meeting_time = structure.n_habitat(lattice) * individuals_per_site(dynamics) / 2
+    if nu == 0:
+        return meeting_time
+    return min(1 / nu, meeting_time)
 
 
 def warn_if_early(lattice: Lattice, dynamics: Dynamics, time: float, reading: str) -> None:
-    """Warn if ``time`` is short of one relaxation time. ``reading`` says who reads it."""
+    """Give a `StationarityWarning` if ``time`` is less than the relaxation time.
+
+    Args:
+        lattice: The sites.
+        dynamics: The rule.
+        time: The model time at which the run is taken as stationary.
+        reading: The start of the message, such as "the run is read as stationary".
+    """
     needed = relaxation_time(lattice, dynamics)
     if needed is not None and time < needed:
         warnings.warn(

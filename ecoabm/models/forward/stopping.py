@@ -10,18 +10,33 @@ Condition = Callable[[Community], object]
 
 
 def consensus(community: Community) -> bool:
-    """Whether at most one species is left.
+    """Test whether at most one species is left. It serves as the ``stop`` of a model.
+
+    Args:
+        community: The state to test. With head counts, each occupied site is a species.
+
+    Returns:
+        True if all individuals are of one species, or if there are none.
 
     >>> from ecoabm import WellMixed
     >>> consensus(Community(WellMixed(3), [4, 0, 4]))
     True
     """
     labels = layout_of(community).species_labels(community.state)
-    return bool(((labels == labels.max(initial=0)) | (labels == 0)).all())
+    is_highest_label = labels == labels.max(initial=0)
+    is_empty = labels == 0
+    return bool((is_highest_label | is_empty).all())
 
 
 def extinction(community: Community) -> bool:
-    """Whether no individual is left."""
+    """Test whether no individual is left. It serves as the ``stop`` of a model.
+
+    Args:
+        community: The state to test.
+
+    Returns:
+        True if every site is empty.
+    """
     return not community.state.any()
 
 
@@ -29,7 +44,11 @@ BUILT_IN = {"consensus": consensus, "extinction": extinction}
 
 
 def as_condition(stop: Condition | str | None) -> Condition | None:
-    """A function, or the built-in one of that name."""
+    """Return the built-in condition that ``stop`` names. A function or None is returned as it is.
+
+    Raises:
+        ValueError: ``stop`` is anything else.
+    """
     if stop is None or callable(stop):
         return stop
     if not isinstance(stop, str) or stop not in BUILT_IN:
