@@ -5,6 +5,7 @@ other packages call these functions.
 """
 
 import dataclasses
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -17,6 +18,7 @@ from ecoabm._support.attributes import own_attributes
 from ecoabm.community import Community
 from ecoabm.lattices import Lattice
 from ecoabm.observers.base import Observer
+from ecoabm.observers.columns import ColumnRoles, checked_key_columns
 from ecoabm.observers.populations import Events
 from ecoabm.observers.timing import Timing
 
@@ -36,7 +38,9 @@ def checked(observers: Iterable[Observer] | Observer) -> tuple[Observer, ...]:
     listed = tuple(observers) if isinstance(observers, Iterable) else (observers,)
     for position, observer in enumerate(listed):
         checks.instance("each observer", observer, Observer, "Richness(every=10)")
-        if observer._lattice is not None or any(observer is other for other in listed[:position]):
+        is_attached = observer._lattice is not None
+        is_repeated = any(observer is earlier for earlier in listed[:position])
+        if is_attached or is_repeated:
             raise ValueError(
                 f"this {type(observer).__name__} already serves a model, and its records would "
                 "be mixed; make a new observer for each use"
@@ -53,12 +57,12 @@ def attach(observers: Iterable[Observer], lattice: Lattice, clock: str, seed: in
         clock: The column that orders their records: "time" or "replicate".
         seed: The model's seed, for observers that draw random numbers.
     """
-    classes: list[type] = []
+    earlier_of_class: Counter[type] = Counter()
     for observer in observers:
         observer._lattice = lattice
         observer._clock = clock
-        observer._seed = seed, classes.count(type(observer))
-        classes.append(type(observer))
+        observer._seed = (seed, earlier_of_class[type(observer)])
+        earlier_of_class[type(observer)] += 1
 
 
 def timing_of(observer: Observer) -> Timing:
@@ -68,7 +72,10 @@ def timing_of(observer: Observer) -> Timing:
 
 def last_recorded(observer: Observer) -> float | None:
     """Return the time or the replicate of the observer's last record, or None if it has none."""
-    return observer._records[-1][0] if observer._records else None
+    if not observer._records:
+        return None
+    when, _ = observer._records[-1]
+    return when
 
 
 def measure(observer: Observer, community: Community) -> Any:
@@ -88,7 +95,7 @@ def scalars(observer: Observer, value: Any) -> dict[str, Any]:
 
 def event_listener(observer: Observer) -> Callable[[np.ndarray], None] | None:
     """Return the function that takes batches of an engine's events, if the observer wants them."""
-    return observer._hear if isinstance(observer, Events) else None
+    return observer._add_batch if isinstance(observer, Events) else None
 
 
 # Storing
@@ -108,6 +115,7 @@ def observer_parts(observer: Observer) -> dict[str, Any]:
 def make_observer(cls: type, parts: dict[str, Any]) -> Observer:
     """Undo `observer_parts`, without calling the constructor of ``cls``."""
     timing = parts["timing"]
+    # A stored timing always has a start, which `Timing.checked` refuses beside listed times.
     start = timing["start"] if timing["at"] is None else None
     observer: Observer = object.__new__(cls)
     attributes = vars(observer)
@@ -120,12 +128,37 @@ def make_observer(cls: type, parts: dict[str, Any]) -> Observer:
     return observer
 
 
-# Drawing the tables of an experiment
+# Summarizing and drawing the tables of an experiment
+
+
+def column_roles(observer: Observer) -> ColumnRoles | None:
+    """Return what the observer declares of its columns, or None if it has no ``key_columns``.
+
+    Raises:
+        TypeError: ``key_columns`` is not a sequence of names.
+        ValueError: It repeats a name, or includes ``time`` or ``replicate``.
+    """
+    if observer.key_columns is None:
+        return None
+    return ColumnRoles(
+        keys=checked_key_columns(type(observer).__name__, observer.key_columns),
+        labels=list(observer._label_columns),
+        zero_if_absent=list(observer._zero_if_absent),
+        inherited=_inherits_built_in_keys(observer),
+    )
+
+
+def _inherits_built_in_keys(observer: Observer) -> bool:
+    if "key_columns" in vars(observer):
+        return False
+    declaring_class = next(cls for cls in type(observer).__mro__ if "key_columns" in vars(cls))
+    is_built_in = declaring_class.__module__.startswith("ecoabm.")
+    return is_built_in and declaring_class is not type(observer)
 
 
 def shares_axes(observer: Observer) -> bool:
     """Return whether the observer's figures of several runs can be drawn over each other."""
-    return observer._overlays
+    return observer._shares_axes
 
 
 def draw_table(

@@ -11,15 +11,26 @@ from ecoabm._support import checks
 
 Times = Sequence[float] | np.ndarray
 
+#: A float has about 16 digits, of which the last two may be rounding error.
+_SIGNIFICANT_DIGITS = 14
+
 
 def tidy(time: float) -> float:
-    """``time`` without the last digits' noise, so that 3 × 0.1 and 0.3 are the same moment."""
-    return float(time) if time % 1 == 0 else float(f"{time:.14g}")
+    """Return ``time`` without its rounding error, so that 3 × 0.1 and 0.3 are the same moment."""
+    if time % 1 == 0:
+        return float(time)
+    return float(f"{time:.{_SIGNIFICANT_DIGITS}g}")
 
 
 @dataclass(frozen=True)
 class Timing:
-    """Regular times from ``start``, or the listed times ``at``."""
+    """The times at which an observer is due: regular ones, or listed ones.
+
+    Attributes:
+        every: The interval between regular times. None stands for the model's step size.
+        start: The first regular time.
+        at: Increasing times that replace the regular ones, or None.
+    """
 
     every: float | None = None
     start: float = 0.0
@@ -27,25 +38,35 @@ class Timing:
 
     @classmethod
     def checked(cls, every: float | None, start: float | None, at: Times | None) -> "Timing":
+        """Return the timing for the arguments of `Observer`, or raise as it documents."""
         if at is None:
-            return cls(
-                None if every is None else checks.number("every", every, above=True),
-                0.0 if start is None else checks.number("start", start),
-            )
+            interval = None if every is None else checks.number("every", every, above=True)
+            first_time = 0.0 if start is None else checks.number("start", start)
+            return cls(every=interval, start=first_time)
         if every is not None or start is not None:
             raise ValueError("give either at, or every and start, but not both")
-        listed = at if np.ndim(at) else [at]
-        return cls(at=tuple(sorted({tidy(checks.number("each time in at", t)) for t in listed})))
+        listed = at if np.ndim(at) > 0 else [at]
+        times = {tidy(checks.number("each time in at", time)) for time in listed}
+        return cls(at=tuple(sorted(times)))
 
     def after(self, time: float, step_size: float) -> float:
-        """The first time due that is later than ``time``; infinity if there is none."""
+        """Return the first due time that is later than ``time``, or infinity if there is none."""
         if self.at is not None:
             position = bisect_right(self.at, time)
             return self.at[position] if position < len(self.at) else math.inf
-        every, start = self.every, self.start
-        if every is None:
-            every, start = step_size, step_size * math.ceil(tidy(start / step_size))
-        count = max(0, math.floor((time - start) / every))
-        while (due := tidy(start + count * every)) <= time:
-            count += 1
+
+        if self.every is None:
+            # The observer runs at the ends of steps, from the first that is not before start.
+            interval = step_size
+            start = step_size * math.ceil(tidy(self.start / step_size))
+        else:
+            interval = self.every
+            start = self.start
+
+        # The quotient may be rounded either way, so count up from its floor.
+        intervals = max(0, math.floor((time - start) / interval))
+        due = tidy(start + intervals * interval)
+        while due <= time:
+            intervals += 1
+            due = tidy(start + intervals * interval)
         return due
