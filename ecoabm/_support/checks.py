@@ -1,4 +1,8 @@
-"""Checks of arguments, with messages that name the cause and the valid choices."""
+"""Checks of arguments, with messages that name the cause and the valid choices.
+
+Each check takes the argument's ``name``, for the message, and its value. It raises TypeError for a
+value of the wrong type, and ValueError for one out of range.
+"""
 
 import difflib
 import math
@@ -11,19 +15,21 @@ import numpy as np
 
 def number(name: str, value: Any, *, minimum: float = 0.0, above: bool = False) -> float:
     """Return ``value`` as a finite float, at least ``minimum`` or strictly ``above`` it."""
-    wanted = f"{name} must be a finite number {'above' if above else 'of at least'} {minimum:g}"
-    _require_real(value, wanted)
-    if not math.isfinite(value) or value < minimum or (above and value == minimum):
-        raise ValueError(f"{wanted}, got {value}")
+    bound = "above" if above else "of at least"
+    requirement = f"{name} must be a finite number {bound} {minimum:g}"
+    _require_real(value, requirement)
+    too_low = value < minimum or (above and value == minimum)
+    if not math.isfinite(value) or too_low:
+        raise ValueError(f"{requirement}, got {value}")
     return float(value)
 
 
 def probability(name: str, value: Any) -> float:
     """Return ``value`` as a float in [0, 1]."""
-    wanted = f"{name} must be a probability between 0 and 1"
-    _require_real(value, wanted)
+    requirement = f"{name} must be a probability between 0 and 1"
+    _require_real(value, requirement)
     if not 0 <= value <= 1:
-        raise ValueError(f"{wanted}, got {value}")
+        raise ValueError(f"{requirement}, got {value}")
     return float(value)
 
 
@@ -35,25 +41,26 @@ def confidence_level(level: Any) -> float:
 
 
 def whole(name: str, value: Any, *, minimum: int = 0) -> int:
-    """Return ``value`` as an int of at least ``minimum``. 2.0 is whole; 2.5 is not."""
-    wanted = f"{name} must be a whole number of at least {minimum}"
-    _require_real(value, wanted)
-    if not (isinstance(value, Integral) or float(value).is_integer()) or value < minimum:
-        raise ValueError(f"{wanted}, got {value}")
+    """Return ``value`` as an int of at least ``minimum``. A float such as 2.0 is accepted."""
+    requirement = f"{name} must be a whole number of at least {minimum}"
+    _require_real(value, requirement)
+    is_whole = isinstance(value, Integral) or float(value).is_integer()
+    if not is_whole or value < minimum:
+        raise ValueError(f"{requirement}, got {value}")
     return int(value)
 
 
 def increasing(name: str, values: Any, *, at_least: int) -> np.ndarray:
-    """Return ``values`` as a strictly increasing array of non-negative floats."""
-    wanted = f"{name} must be a list of {at_least} or more increasing numbers, none negative"
+    """Return ``values`` as an array of ``at_least`` non-negative floats that strictly increase."""
+    requirement = f"{name} must be a list of {at_least} or more increasing numbers, none negative"
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError):
-        raise TypeError(f"{wanted}, got {values!r}") from None
+        raise TypeError(f"{requirement}, got {values!r}") from None
     if array.ndim != 1 or array.size < at_least:
-        raise ValueError(f"{wanted}, got {values!r}")
+        raise ValueError(f"{requirement}, got {values!r}")
     if not (np.isfinite(array).all() and (array >= 0).all() and (np.diff(array) > 0).all()):
-        raise ValueError(f"{wanted}, got {values!r}")
+        raise ValueError(f"{requirement}, got {values!r}")
     return array
 
 
@@ -66,13 +73,15 @@ def choice(name: str, value: Any, choices: Iterable[str]) -> str:
 
 
 def unknown(name: str, value: Any, choices: Iterable[str]) -> str:
-    """Say that ``value`` is no valid ``name``, with the nearest match and every choice."""
+    """Return a message that ``value`` is no valid ``name``, with the nearest match and choices."""
     valid = list(choices)
-    by_case = {option.lower(): option for option in valid}
-    nearest = difflib.get_close_matches(str(value).lower(), by_case, n=1)
-    guess = f" (did you mean {by_case[nearest[0]]!r}?)" if nearest else ""
-    listing = ", ".join(map(repr, valid)) or "none"
-    return f"unknown {name} {value!r}{guess}; valid choices: {listing}"
+    by_lower_case = {option.lower(): option for option in valid}
+    nearest = difflib.get_close_matches(str(value).lower(), by_lower_case, n=1)
+    suggestion = ""
+    if nearest:
+        suggestion = f" (did you mean {by_lower_case[nearest[0]]!r}?)"
+    listing = ", ".join(repr(option) for option in valid) or "none"
+    return f"unknown {name} {value!r}{suggestion}; valid choices: {listing}"
 
 
 def instance(name: str, value: Any, base: type, example: str) -> None:
@@ -82,8 +91,10 @@ def instance(name: str, value: Any, base: type, example: str) -> None:
 
 
 def not_instance(name: str, value: Any, base: type, example: str) -> str:
-    """Say that ``value`` should have been an instance of ``base``, such as ``example``."""
-    got = f"the class {value.__name__}" if isinstance(value, type) else type(value).__name__
+    """Return a message that ``value`` should be an instance of ``base``, such as ``example``."""
+    got = type(value).__name__
+    if isinstance(value, type):
+        got = f"the class {value.__name__}"
     return f"{name} must be an instance of {base.__name__}, such as {example}; got {got}"
 
 
@@ -94,6 +105,6 @@ def method(owner: object, name: str) -> None:
         raise TypeError(f"{name} must be a method: def {name}(self): return {member!r}")
 
 
-def _require_real(value: Any, wanted: str) -> None:
+def _require_real(value: Any, requirement: str) -> None:
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{wanted}, got {value!r}")
+        raise TypeError(f"{requirement}, got {value!r}")

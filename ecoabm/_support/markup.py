@@ -5,6 +5,7 @@ import html
 
 import numpy as np
 
+#: Longer text is cut to this many characters.
 _LONGEST_TEXT = 300
 
 
@@ -23,4 +24,5 @@ def text(value: object) -> str:
 
 def data_url(media_type: str, content: bytes) -> str:
     """Return a file as a URL that holds all of it, so that a page needs no other file."""
-    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+    encoded = base64.b64encode(content).decode()
+    return f"data:{media_type};base64,{encoded}"

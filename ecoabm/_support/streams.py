@@ -27,7 +27,7 @@ Seed = (
 
 
 class Purpose(IntEnum):
-    """What a stream is for."""
+    """What a random stream is used for. Each purpose has a stream of its own."""
 
     SCHEDULE = 0
     RULE = 1
@@ -38,7 +38,10 @@ class Purpose(IntEnum):
 
 
 def plain_seed(rng: Seed) -> int:
-    """The int that gives the same run as ``rng``; a fresh one for None."""
+    """Return the int seed that stands for ``rng``.
+
+    None gives a fresh seed. A generator is advanced by one draw.
+    """
     if rng is None:
         return secrets.randbits(63)
     if isinstance(rng, np.random.Generator | np.random.BitGenerator):
@@ -47,23 +50,29 @@ def plain_seed(rng: Seed) -> int:
         rng = np.random.SeedSequence([checks.whole("each part of rng", part) for part in rng])
     if isinstance(rng, np.random.SeedSequence):
         if isinstance(rng.entropy, Integral) and not rng.spawn_key:
-            return int(rng.entropy)
+            return int(rng.entropy)  # SeedSequence(n) gives the same run as n.
+        # Keep 63 bits, so that the seed fits a signed 64-bit integer.
         return int(rng.generate_state(1, np.uint64)[0]) >> 1
     return checks.whole("rng (a seed, SeedSequence, Generator or None)", rng)
 
 
 def stream(seed: int, purpose: Purpose, *key: int) -> np.random.SFC64:
-    """The bit generator for one purpose of one run."""
+    """Return the bit generator for one purpose of a run. Each ``key`` gives another stream."""
     return np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(int(purpose), *key)))
 
 
 def words(generator: Any) -> np.ndarray:
-    """The four words of a generator's state, from which compiled code carries on."""
+    """Return a copy of the state of an SFC64 bit generator: four unsigned 64-bit integers.
+
+    Compiled code continues the stream from this state.
+    """
     return generator.state["state"]["state"].copy()
 
 
-def generator_at(state: np.ndarray) -> np.random.Generator:
-    """A generator that carries on from the four words of `words`."""
-    bits = np.random.SFC64(0)
-    bits.state = {**bits.state, "state": {"state": np.array(state, np.uint64)}}
-    return np.random.Generator(bits)
+def generator_at(rng_state: np.ndarray) -> np.random.Generator:
+    """Return a generator that continues the stream from a state that `words` gave."""
+    bit_generator = np.random.SFC64(0)
+    full_state = bit_generator.state
+    full_state["state"] = {"state": np.array(rng_state, np.uint64)}
+    bit_generator.state = full_state
+    return np.random.Generator(bit_generator)

@@ -15,46 +15,59 @@ from ecoabm._support import checks
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_own = threading.local()
-_cores = cache(loky.cpu_count)
+#: In a thread of `in_order`, its attribute ``cancelled`` is set when results are not wanted.
+_worker = threading.local()
+_cpu_count = cache(loky.cpu_count)
 
 
 def count() -> int:
-    """The threads to use: ECOABM_THREADS, or one per core. Work in a thread starts no more."""
+    """Return the number of threads to use: ECOABM_THREADS if set, or else one per core.
+
+    Outside the main thread it is 1, so that pools are never nested.
+    """
     if threading.current_thread() is not threading.main_thread():
         return 1
-    if not (given := os.environ.get("ECOABM_THREADS", "").strip()):
-        return _cores()
-    return checks.whole("ECOABM_THREADS", int(given) if given.isdecimal() else given, minimum=1)
+    setting = os.environ.get("ECOABM_THREADS", "").strip()
+    if not setting:
+        return _cpu_count()
+    value = int(setting) if setting.isdecimal() else setting
+    return checks.whole("ECOABM_THREADS", value, minimum=1)
 
 
 def in_order(
     function: Callable[[Item], Result], items: Sequence[Item], most: int | None = None
 ) -> Generator[Result, None, None]:
-    """Map ``function`` over ``items`` on at most ``most`` threads, a few items ahead.
+    """Yield ``function(item)`` for each item in order, computed on at most ``most`` threads.
 
+    Unlike ``Executor.map``, it works only a few items ahead of the caller, which bounds memory.
     Close the generator when leaving it early. Work under way then ends at its next `check`.
     """
-    threads = min(count(), len(items), most or len(items))
-    if threads <= 1:
+    n_threads = min(count(), len(items), most or len(items))
+    if n_threads <= 1:
         yield from map(function, items)
         return
-    abandoned = threading.Event()
-    pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_own, "abandoned", abandoned))
-    ahead: deque[Future[Result]] = deque()
+
+    cancelled = threading.Event()
+
+    def start_worker() -> None:
+        _worker.cancelled = cancelled
+
+    pool = ThreadPoolExecutor(n_threads, initializer=start_worker)
+    pending: deque[Future[Result]] = deque()
     try:
         for item in items:
-            ahead.append(pool.submit(function, item))
-            if len(ahead) > threads + 1:
-                yield ahead.popleft().result()
-        while ahead:
-            yield ahead.popleft().result()
+            pending.append(pool.submit(function, item))
+            if len(pending) > n_threads + 1:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
     finally:
-        abandoned.set()
+        cancelled.set()
         pool.shutdown(wait=False, cancel_futures=True)
 
 
 def check() -> None:
-    """In work that `in_order` runs, raise if its result is no longer wanted."""
-    if (abandoned := getattr(_own, "abandoned", None)) is not None and abandoned.is_set():
+    """Raise CancelledError if this thread works for `in_order`, whose caller has left."""
+    cancelled = getattr(_worker, "cancelled", None)
+    if cancelled is not None and cancelled.is_set():
         raise CancelledError

@@ -26,6 +26,11 @@ class Dual:
         changes: ``changes[new, old]`` is the rate at which a label changes on the spot. The
             diagonal is ignored. It needs ``founders``.
 
+    Raises:
+        TypeError: ``nu``, ``copying`` or ``mu`` is not a number.
+        ValueError: A rate or a probability is out of range, ``nu`` and ``copying`` are both 0,
+            or ``changes`` does not fit ``founders``.
+
     >>> Dual(nu=0.1, founders=[0, 3, 1]).moving
     0.9
     """
@@ -38,28 +43,36 @@ class Dual:
     changes: Sequence[Sequence[float]] | np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        (checks.probability if self.copying is None else checks.number)("nu", self.nu)
-        if checks.number("copying", self.moving) + self.nu == 0:
+        if self.copying is None:
+            checks.probability("nu", self.nu)
+        else:
+            checks.number("nu", self.nu)
+        copying = checks.number("copying", self.moving)
+        if copying + self.nu == 0:
             raise ValueError("nu and copying are both 0, so lineages can neither meet nor end")
         checks.probability("mu", self.mu)
+
         if self.founders is not None:
-            founders = _rates("founders", self.founders, (np.size(self.founders),))
+            n_labels = np.size(self.founders)
+            founders = _checked_rates("founders", self.founders, shape=(n_labels,))
             if not founders.any():
                 raise ValueError("founders must give some label a chance above 0")
             object.__setattr__(self, "founders", founders / founders.sum())
+
         if self.changes is not None:
             if self.founders is None or self.nu == 0:
                 raise ValueError("changes needs founders, and nu > 0 for lineages to end in them")
-            changes = _rates("changes", self.changes, (np.size(self.founders),) * 2)
+            changes = _checked_rates("changes", self.changes, shape=(n_labels, n_labels))
             object.__setattr__(self, "changes", changes)
 
     @property
     def moving(self) -> float:
-        """The rate at which a lineage moves."""
+        """The rate at which a lineage moves to a parent: ``copying``, or by default 1 − ``nu``."""
         return 1.0 - self.nu if self.copying is None else self.copying
 
 
-def _rates(name: str, given: object, shape: tuple[int, ...]) -> np.ndarray:
+def _checked_rates(name: str, given: object, shape: tuple[int, ...]) -> np.ndarray:
+    """Return ``given`` as a new array of rates. The diagonal of a matrix is set to 0."""
     rates = np.array(given, dtype=float)
     if rates.ndim == 2:
         np.fill_diagonal(rates, 0)
@@ -69,30 +82,54 @@ def _rates(name: str, given: object, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def dual_with_changes(name: str, on_site: np.ndarray, copying: float) -> Dual:
-    """The dual of copying neighbours and changing on site at the rates ``on_site[new, old]``.
+    """Return the dual of a rule in which sites copy a neighbour or change on their own.
 
     The least rate at which any label turns into a given one does not depend on the past, so it
     ends a lineage with that founder. What is left of the rates acts along the lineages.
+
+    Args:
+        name: The rule's name, for messages.
+        on_site: ``on_site[new, old]`` is the rate at which a site changes on its own.
+        copying: The rate at which a site copies a random neighbour.
+
+    Raises:
+        ValueError: No label is reached directly from all others, so lineages never end.
     """
-    others = np.where(np.eye(len(on_site), dtype=bool), np.inf, on_site)
-    ending = others.min(axis=1) if len(on_site) > 1 else np.ones(1)
-    if not ending.any():
+    n_labels = len(on_site)
+    if n_labels == 1:
+        founding = np.ones(1)
+    else:
+        from_other_labels = np.where(np.eye(n_labels, dtype=bool), np.inf, on_site)
+        founding = from_other_labels.min(axis=1)
+    if not founding.any():
         raise ValueError(
             f"this {name} has no dual: no state is reached directly from all the others, as bare "
             "soil is when every species can die. Run it forward with EcoModel instead"
         )
-    changes = on_site - ending[:, None]
-    return Dual(float(ending.sum()), copying=copying, founders=ending, changes=changes)
+    changes = on_site - founding[:, None]
+    return Dual(float(founding.sum()), copying=copying, founders=founding, changes=changes)
 
 
 def require_rule_of(dynamics: object, owner: type, purpose: str) -> None:
-    """Refuse a subclass of ``owner`` that replaces one of its methods or properties."""
+    """Check that ``dynamics`` follows the rule of ``owner``, so that the owner's theory applies.
+
+    Args:
+        dynamics: The rule to check.
+        owner: The class whose dual or exact theory is about to be used.
+        purpose: What needs it, for messages, such as "the coalescent".
+
+    Raises:
+        TypeError: ``dynamics`` is not an instance of ``owner``.
+        ValueError: Its class overrides a method or a property of ``owner``.
+    """
     checks.instance("dynamics", dynamics, owner, f"{owner.__name__}(...)")
-    lineage = type(dynamics).__mro__
-    for cls in lineage[: lineage.index(owner)]:
-        for name in set(vars(cls)) - {"default_state", "dual"}:
+    mro = type(dynamics).__mro__
+    for subclass in mro[: mro.index(owner)]:
+        # These two methods do not change what an update does.
+        for name in set(vars(subclass)) - {"default_state", "dual"}:
             inherited = inspect.getattr_static(owner, name, None)
-            if not name.startswith("__") and hasattr(inherited, "__get__"):
+            is_method_or_property = hasattr(inherited, "__get__")
+            if is_method_or_property and not name.startswith("__"):
                 raise ValueError(
                     f"{type(dynamics).__name__} changes {owner.__name__}.{name}, so the dual and "
                     f"the theory that it inherits describe another rule, and {purpose} cannot use "
