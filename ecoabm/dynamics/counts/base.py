@@ -20,6 +20,14 @@ class BirthDeath(Dynamics):
             direction and by the weights of the links. It stays if that site is full.
         cap: A count above this stops the run with an error, since a population may explode.
 
+    Raises:
+        TypeError: ``migration`` or ``cap`` is not a number.
+        ValueError: ``migration`` is negative or not finite, or ``cap`` is not a whole number from
+            1 to 2**53.
+
+    References:
+        Gillespie (1977), as cited by the vignette on ``ibd_models`` in the R package island.
+
     >>> @dataclass(frozen=True)
     ... class Logistic(BirthDeath):
     ...     K: float
@@ -45,18 +53,44 @@ class BirthDeath(Dynamics):
 
     @abstractmethod
     def immigration(self, n: int) -> float:
-        """The rate of arrivals from outside the lattice."""
+        """Compute the rate of immigration from outside the lattice to a site.
+
+        Args:
+            n: The number of individuals on the site.
+
+        Returns:
+            Arrivals per unit of time, finite and not negative.
+        """
 
     @abstractmethod
     def birth(self, n: int) -> float:
-        """The rate of births."""
+        """Compute the rate of births on a site.
+
+        Args:
+            n: The number of individuals on the site.
+
+        Returns:
+            Births per unit of time on the whole site, finite and not negative.
+        """
 
     @abstractmethod
     def death(self, n: int) -> float:
-        """The rate of deaths, which must be 0 when ``n`` is."""
+        """Compute the rate of deaths on a site.
+
+        Args:
+            n: The number of individuals on the site.
+
+        Returns:
+            Deaths per unit of time on the whole site, finite and not negative; 0 when ``n`` is 0.
+        """
 
     def highest_count(self) -> int | None:
-        """The count at which a site is full and its rates end, or None if there is none."""
+        """Declare the count at which a site is full.
+
+        Returns:
+            That count, at which immigration and birth must be 0, and which migrants cannot pass.
+            None, the default, means that sites never fill up.
+        """
         return None
 
 
@@ -75,11 +109,11 @@ def checked_rates(rule: BirthDeath, n: int) -> tuple[float, float, float]:
     for name, rate in rates.items():
         if name == "death" and n == 0:
             valid = rate == 0
-            wanted = "0"
+            requirement = "0"
         else:
             valid = 0 <= rate < math.inf
-            wanted = "finite and not negative"
+            requirement = "finite and not negative"
         if not valid:
             call = f"{type(rule).__name__}.{name}(n={n})"
-            raise ValueError(f"the rate {call} is {rate:g}, and must be {wanted}")
+            raise ValueError(f"the rate {call} is {rate:g}, and must be {requirement}")
     return rates["immigration"], rates["birth"], rates["death"]

@@ -33,22 +33,42 @@ class SiteDynamics(Dynamics):
 
     @abstractmethod
     def update(self, site: Site) -> None:
-        """Change ``site`` or its neighbours, drawing all chance from ``site``."""
+        """Carry out one update, which may change ``site`` or its neighbours.
+
+        Args:
+            site: The place of the individual whose turn it is. Draw every random number from
+                it, so that the model's seed fixes the run.
+        """
 
     def highest_label(self) -> int | None:
-        """The last of a fixed set of labels from 0, or None if the rule takes any label."""
+        """Declare that the rule uses a fixed set of labels, numbered from 0.
+
+        Returns:
+            The last label, or None if the rule takes any label. None is the default.
+        """
         return None
 
     def default_state(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray | str:
-        """The start of a model that is given no ``initial``: labels of ``shape``, or "distinct".
+        """Make the initial state of a model that is given no ``initial``.
 
-        With a fixed set of labels, each place gets one of them at random, 0 included.
+        Args:
+            shape: The shape of the state: that of the lattice, with a last axis for any demes.
+            rng: The generator to draw from.
+
+        Returns:
+            An array of labels, or "distinct" for a different species in every place. By default
+            it is "distinct", unless the rule has a `highest_label`. Each place then gets one of
+            the labels at random, 0 included.
         """
         highest = self.highest_label()
-        return "distinct" if highest is None else rng.integers(highest + 1, size=shape)
+        if highest is None:
+            return "distinct"
+        return rng.integers(highest + 1, size=shape)
 
 
 def interaction_radius(rule: SiteDynamics) -> float | None:
     """Return how far `Site.nearby` reaches under a rule, or None if it does not say."""
     radius = getattr(rule, "interaction_radius", None)
-    return None if radius is None else checks.number("interaction_radius", radius)
+    if radius is None:
+        return None
+    return checks.number("interaction_radius", radius)

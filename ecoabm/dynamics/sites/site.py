@@ -27,43 +27,78 @@ class Site(ABC):
     @property
     @abstractmethod
     def compartment(self) -> int:
-        """Its number within the deme, from 0."""
+        """The number of this place within its deme, from 0."""
 
     @abstractmethod
     def become(self, label: int) -> None:
-        """Put species ``label`` here, or empty the site with 0."""
+        """Replace the individual here.
+
+        Args:
+            label: The species to put here, or 0 to empty the site.
+        """
 
     @abstractmethod
     def random(self) -> float:
-        """A uniform number in [0, 1) from the model's seed. A rule draws no other."""
+        """Draw a random number from the model's seed. A rule must use no other generator.
+
+        Returns:
+            A uniform number in [0, 1).
+        """
 
     @abstractmethod
     def new_species(self) -> int:
-        """A label above every label that this run has used."""
+        """Reserve a label for a new species. Pass it to `become` to place the species.
+
+        Returns:
+            A label above every label that this run has used.
+        """
 
     @abstractmethod
     def random_neighbor(self) -> "Site":
-        """A neighbour, drawn by the weights of the links; the site itself if it has none."""
+        """Draw one neighbour, by the weights of the links.
+
+        Returns:
+            The neighbour, or the site itself if it has none.
+        """
 
     @abstractmethod
     def neighbors(self) -> Sequence["Site"]:
-        """Every neighbour, once each, whatever the weights."""
+        """List the neighbours.
+
+        Returns:
+            Every neighbour once, whatever the weight of its link.
+        """
 
     @abstractmethod
     def weighted_neighbors(self) -> Iterable[tuple["Site", float]]:
-        """Every neighbour, with a weight in proportion to its chance in `random_neighbor`."""
+        """List the neighbours with the weights of their links.
+
+        Returns:
+            Pairs of a neighbour and a weight in proportion to its chance in `random_neighbor`.
+        """
 
     @abstractmethod
     def random_resident(self) -> "Site":
-        """Another individual of the same deme; the site itself if there is no other."""
+        """Draw another individual of the same deme, each with the same chance.
+
+        Returns:
+            Its place, or the site itself if the deme has no other.
+        """
 
     @abstractmethod
     def residents(self) -> Sequence["Site"]:
-        """The other individuals of the same deme."""
+        """List the other individuals of the same deme.
+
+        Returns:
+            Their places. There are none if the rule has no ``deme_size``.
+        """
 
     @abstractmethod
     def nearby(self) -> Sequence["Site"]:
-        """The individuals on other sites within the rule's ``interaction_radius``.
+        """List the individuals on other sites within the rule's ``interaction_radius``.
 
         Distance is Euclidean, or a number of links either way if the lattice has no positions.
+
+        Returns:
+            Their places, empty ones included.
         """

@@ -11,8 +11,9 @@ from numpy.testing import assert_allclose
 
 import ecoabm as eco
 from ecoabm import theory
+from ecoabm.dynamics.sites.rules.alias_method import alias_draw, alias_tables
 from ecoabm.dynamics.sites.rules.marsh import Marsh
-from ecoabm.dynamics.sites.rules.transitions import SiteTransitions, alias_tables, draw
+from ecoabm.dynamics.sites.rules.transitions import SiteTransitions
 from ecoabm.experiments.sweeps.components import recipe
 from tests.theory import master_equation as brute
 
@@ -102,7 +103,7 @@ def test_draws_have_the_right_shares_and_none_is_impossible(size):
     chances = np.arange(1.0, size + 1) ** 2 * (np.arange(size) % 3 != 1)
     chances /= chances.sum()
     tables = alias_tables(np.array([np.ones(size) / size, chances]))
-    drawn = [draw(tables, 1, chance) for chance in np.linspace(0, 1 - 2**-53, 10_000)]
+    drawn = [alias_draw(tables, 1, chance) for chance in np.linspace(0, 1 - 2**-53, 10_000)]
     # An outcome has at most one stretch in each cell, and each is measured to within one point.
     assert_allclose(
         np.bincount(drawn, minlength=size) / 10_000, chances, rtol=0, atol=size / 10_000

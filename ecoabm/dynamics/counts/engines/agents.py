@@ -15,9 +15,9 @@ from ecoabm.backends.agents.numbers import with_plain_numbers
 from ecoabm.backends.agents.space import build_space
 from ecoabm.core.states import Arrays
 from ecoabm.dynamics.counts.base import BirthDeath
-from ecoabm.dynamics.counts.engines import loops
+from ecoabm.dynamics.counts.engines import variants
 from ecoabm.dynamics.counts.engines.gillespie import GillespieEngine
-from ecoabm.dynamics.counts.engines.tools import PLAIN_LOOPS
+from ecoabm.dynamics.counts.engines.loops import LoopResult
 from ecoabm.dynamics.counts.events import DEATH, MIGRATION
 from ecoabm.lattices import Lattice, structure
 
@@ -30,7 +30,8 @@ class Organism(CellAgent):
 
     def __init__(self, model: mesa.Model, cell: Any, born: float) -> None:
         super().__init__(model)
-        self.cell, self.born = cell, born
+        self.cell = cell
+        self.born = born
 
     def __getstate__(self) -> dict[str, Any]:
         # Cells link to each other, and pickling them would overflow the stack.
@@ -38,8 +39,10 @@ class Organism(CellAgent):
 
 
 class PopulationEngine(GillespieEngine):
-    """Runs the rates in plain Python, and acts out each event. Counts follow the agents, so a
-    model's own code may add, move or remove them."""
+    """Runs the event loop in plain Python, and applies each event to Mesa agents.
+
+    The counts are taken from the agents, so a model's own code may add, move or remove them.
+    """
 
     name = "agents"
     agent_attributes = MappingProxyType({Organism: ("born",)})
@@ -54,11 +57,13 @@ class PopulationEngine(GillespieEngine):
             _ADVICE,
         )
         super().__init__(lattice, dynamics, seed)
-        self._model, self._lattice, self._mesa_random = model, lattice, model.random
-        # Which individual an event befalls has its own stream, so the counts are those of "fast".
-        self._fate = np.random.Generator(streams.stream(seed, streams.Purpose.SCHEDULE))
+        self._model = model
+        self._lattice = lattice
+        self._mesa_random = model.random
+        # Who dies or moves is drawn from a stream of its own, so the counts are those of "fast".
+        self._resident_rng = np.random.Generator(streams.stream(seed, streams.Purpose.SCHEDULE))
         self.space, self._cells = build_space(lattice, model.random)
-        self.listen(self._act_out)
+        self.listen(self._apply_events)
 
     def read(self) -> Arrays:
         counts = np.zeros_like(self._state.counts)
@@ -66,64 +71,71 @@ class PopulationEngine(GillespieEngine):
         return {"count": counts}
 
     def write(self, arrays: Arrays) -> None:
-        labels = arrays["count"]
-        memory.require(_BYTES_PER_AGENT * labels.sum(dtype=float), "so many Mesa agents", _ADVICE)
+        counts = arrays["count"]
+        memory.require(_BYTES_PER_AGENT * counts.sum(dtype=float), "so many Mesa agents", _ADVICE)
         super().write(arrays)
         let_go_of(self._model)
-        for site, surplus in enumerate((self.read()["count"] - labels).tolist()):
-            for _ in range(surplus):
-                self._anyone(site).remove()
-            for _ in range(-surplus):
-                Organism(self._model, self._cells[site], self._time)
+        surpluses = self.read()["count"] - counts
+        for site, surplus in enumerate(surpluses.tolist()):
+            if surplus > 0:
+                for _ in range(surplus):
+                    self._random_resident(site).remove()
+            else:
+                for _ in range(-surplus):
+                    Organism(self._model, self._cells[site], self._time)
 
     def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
-        self._follow_agents()
+        self._recount_agents()
         super().advance(time, between_chunks)
 
     def export(self) -> dict[str, Any]:
-        self._follow_agents()
+        self._recount_agents()
         born = np.array([getattr(organism, "born", np.nan) for organism in self._residents()])
-        return super().export() | {"born": born, "fate": streams.words(self._fate.bit_generator)}
+        rng_state = streams.words(self._resident_rng.bit_generator)
+        return super().export() | {"born": born, "fate": rng_state}
 
     def restore(self, stored: dict[str, Any]) -> None:
         super().restore(stored)
         residents = self._residents()
-        for organism, born in zip(
-            residents, stored.get("born", [self._time] * len(residents)), strict=True
-        ):
+        # A checkpoint of the fast backend has neither "born" nor "fate".
+        birth_times = stored.get("born", [self._time] * len(residents))
+        for organism, born in zip(residents, birth_times, strict=True):
             organism.born = float(born)
         if "fate" in stored:
-            self._fate = streams.generator_at(stored["fate"])
+            self._resident_rng = streams.generator_at(stored["fate"])
 
     def _residents(self) -> list[Any]:
         return [organism for cell in self._cells.values() for organism in cell.agents]
 
-    def _follow_agents(self) -> None:
+    def _recount_agents(self) -> None:
+        """Take over any change that the model's own code has made to the agents."""
         arrays = self.read()
         if not np.array_equal(arrays["count"], self._state.counts):
             super().write(arrays)
 
-    def _make_loop(self, dynamics: BirthDeath) -> Callable[..., loops.Outcome]:
-        return partial(PLAIN_LOOPS[self._migrates], with_plain_numbers(dynamics))
+    def _make_loop(self, dynamics: BirthDeath) -> Callable[..., LoopResult]:
+        loop = variants.plain_coupled_loop if self._migrates else variants.plain_independent_loop
+        return partial(loop, with_plain_numbers(dynamics))
 
-    def _anyone(self, site: int) -> Any:
+    def _random_resident(self, site: int) -> Any:
         residents = self._cells[site].agents
-        return residents[int(self._fate.random() * len(residents))]
+        return residents[int(self._resident_rng.random() * len(residents))]
 
-    def _act_out(self, events: np.ndarray) -> None:
+    def _apply_events(self, events: np.ndarray) -> None:
         memory.require(
             _BYTES_PER_AGENT * len(self._model.agents) / 2, "still more Mesa agents", _ADVICE
         )
         let_go_of(self._model)
-        for time, site, event, _, to, _ in events.tolist():
+        for time, site, event, _, destination, _ in events.tolist():
             if event == DEATH:
-                self._anyone(site).remove()
+                self._random_resident(site).remove()
             elif event == MIGRATION:
-                self._anyone(site).cell = self._cells[to]
-            else:
+                self._random_resident(site).cell = self._cells[destination]
+            else:  # IMMIGRATION or BIRTH
                 Organism(self._model, self._cells[site], time)
 
     def __getstate__(self) -> dict[str, Any]:
+        # Only the agents of each cell are pickled. The space is built again on loading.
         residents = {site: cell.agents for site, cell in self._cells.items()}
         return super().__getstate__() | {"space": None, "_cells": residents}
 

@@ -11,40 +11,63 @@ from ecoabm.backends.compiler.loop import CompiledLoop
 from ecoabm.core.engine import Engine
 from ecoabm.core.states import Arrays
 from ecoabm.dynamics.counts.base import BirthDeath, checked_rates
-from ecoabm.dynamics.counts.engines import loops
-from ecoabm.dynamics.counts.engines.tools import COMPILED_LOOPS
+from ecoabm.dynamics.counts.engines import variants
+from ecoabm.dynamics.counts.engines.loops import (
+    RNG_STATE_SIZE,
+    GillespieState,
+    LoopResult,
+    LoopSettings,
+)
 from ecoabm.dynamics.counts.events import LOGGED, MIGRATION
 from ecoabm.lattices import Lattice, structure
 from ecoabm.lattices.slots import VOID
 
-RATES = {"immigration", "birth", "death"}
+_RATE_METHODS = {"immigration", "birth", "death"}
 #: Events in a slice from which threads gain more than they cost.
-_WORTH_THREADS = 100_000
+_MIN_EVENTS_FOR_THREADS = 100_000
+#: The factor by which the duration of a slice shrinks when it was too long, or grows at the most.
+_SLICE_FACTOR = 8
+#: Stands for the highest count of a rule whose sites never fill up.
+_NEVER_FULL = 2**62
 
 
 class GillespieEngine(Engine):
-    """Head counts in one array, and a compiled loop."""
+    """Keeps the head counts in one array, and advances them with a compiled loop."""
 
     name = "fast"
     #: Events in one slice at the most, unless there are over twice as many sites.
     _events_per_slice = 1 << 20
 
     def __init__(self, lattice: Lattice, dynamics: BirthDeath, seed: int) -> None:
-        self._dynamics, self._migrates = dynamics, dynamics.migration > 0
+        self._dynamics = dynamics
+        self._migrates = dynamics.migration > 0
         self._sites = structure.habitat_sites(lattice)
-        self._where = structure.reversed_links(lattice) if self._migrates else self._sites
-        clocks = 1 if self._migrates else lattice.n_sites
-        self._state = loops.Populations(
+        self._sites_or_links: Any
+        if self._migrates:
+            # A site's links lead to its sources, and a migrant goes the other way.
+            self._sites_or_links = structure.reversed_links(lattice)
+            self._max_events = self._events_per_slice
+            n_clocks = 1
+            n_leaves = 2 ** (lattice.n_sites - 1).bit_length()  # The next power of 2.
+        else:
+            self._sites_or_links = self._sites
+            self._max_events = max(self._events_per_slice, self._sites.size // 2)
+            n_clocks = lattice.n_sites
+            n_leaves = 0
+
+        stream = streams.stream(seed, streams.Purpose.RULE)
+        self._state = GillespieState(
             counts=np.zeros(lattice.n_sites, np.int64),
-            upcoming=np.full(clocks, np.nan),
-            generators=streams.stream(seed, streams.Purpose.RULE).random_raw((clocks, 4)),
-            totals=np.zeros(2 << (lattice.n_sites - 1).bit_length() if self._migrates else 0),
+            next_times=np.full(n_clocks, np.nan),
+            rng_states=stream.random_raw((n_clocks, RNG_STATE_SIZE)),
+            rate_tree=np.zeros(2 * n_leaves),
         )
-        self._time, self._slice, self._last_events = 0.0, math.inf, 0
-        self._budget = max(self._events_per_slice, 0 if self._migrates else self._sites.size // 2)
+        self._time = 0.0
+        self._slice_duration = math.inf
+        self._events_in_last_slice = 0
         self._log = np.empty(0, LOGGED)
         self._listeners: list[Callable[[np.ndarray], None]] = []
-        self._loop: Callable[..., loops.Outcome] | None = self._make_loop(self._dynamics)
+        self._loop: Callable[..., LoopResult] | None = self._make_loop(dynamics)
 
     @property
     def time(self) -> float:
@@ -53,128 +76,166 @@ class GillespieEngine(Engine):
     def listen(self, listener: Callable[[np.ndarray], None]) -> None:
         """Pass every event from now on to ``listener``, in batches in the order of time."""
         self._listeners.append(listener)
-        self._log = np.empty(self._budget, LOGGED)
+        self._log = np.empty(self._max_events, LOGGED)
 
     def read(self) -> Arrays:
         return {"count": self._state.counts}
 
     def write(self, arrays: Arrays) -> None:
-        labels = arrays["count"]
-        distinct, kinds = np.unique(labels[self._sites], return_inverse=True)
+        counts = arrays["count"]
+        # The rates are checked before anything changes, once for each distinct count.
+        distinct, index_of_site = np.unique(counts[self._sites], return_inverse=True)
         rates = np.array([checked_rates(self._dynamics, n) for n in distinct.tolist()])
-        counts, upcoming, _, totals = self._state
-        changed = labels != counts
-        counts[:] = labels
+        changed = counts != self._state.counts
+        self._state.counts[:] = counts
+
         # Waiting times have no memory, so those of changed sites can be drawn afresh.
-        upcoming[changed.any(keepdims=True) if self._migrates else changed] = np.nan
         if self._migrates:
-            own = rates[:, 0] + rates[:, 1] + rates[:, 2] + self._dynamics.migration * distinct
-            width = totals.size // 2
-            totals[width + self._sites] = own[kinds]
-            while width := width // 2:
-                totals[width : 2 * width] = totals[2 * width : 4 * width].reshape(-1, 2).sum(axis=1)
+            if changed.any():
+                self._state.next_times[0] = np.nan
+            immigration, birth, death = rates.T
+            totals = immigration + birth + death + self._dynamics.migration * distinct
+            _fill_rate_tree(self._state.rate_tree, self._sites, totals[index_of_site])
+        else:
+            self._state.next_times[changed] = np.nan
 
     def adopt(self, dynamics: BirthDeath) -> None:
-        self._loop, self._dynamics = self._make_loop(dynamics), dynamics
-        self._state.upcoming[:] = np.nan  # These times were drawn at the old rates.
+        self._loop = self._make_loop(dynamics)
+        self._dynamics = dynamics
+        self._state.next_times[:] = np.nan  # These times were drawn at the old rates.
         self.write(self.read())
 
     def export(self) -> dict[str, Any]:
+        # These keys are part of the checkpoint format.
         return {
             "time": self._time,
-            "upcoming": self._state.upcoming,
-            "generators": self._state.generators,
+            "upcoming": self._state.next_times,
+            "generators": self._state.rng_states,
         }
 
     def restore(self, stored: dict[str, Any]) -> None:
         self._time = float(stored["time"])
-        self._state.upcoming[:], self._state.generators[:] = (
-            stored["upcoming"],
-            stored["generators"],
-        )
+        self._state.next_times[:] = stored["upcoming"]
+        self._state.rng_states[:] = stored["generators"]
 
     def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
+        until = time
         fault = None
-        while self._time < time:
+        while self._time < until:
             between_chunks()
-            outcome = self._together(time) if self._migrates else self._apart(time)
-            if outcome.faulty_site != VOID:
-                # Another site may fail sooner, so go on to just before this fault.
-                fault, time = outcome, math.nextafter(outcome.time, 0)
-        if fault is not None:
-            self._raise(fault)
-
-    def _make_loop(self, dynamics: BirthDeath) -> Callable[..., loops.Outcome]:
-        arguments = self._state, self._where, self._limits(0.0), self._log
-        return CompiledLoop(COMPILED_LOOPS[self._migrates], dynamics, RATES, arguments)
-
-    def _limits(self, until: float) -> loops.Limits:
-        rule, full = self._dynamics, self._dynamics.highest_count()
-        most = int(rule.cap), 2**62 if full is None else int(full)
-        return loops.Limits(self._time, until, self._budget, *most, float(rule.migration))
-
-    def _run(self, state: loops.Populations, until: float) -> loops.Outcome:
-        self._loop = self._loop or self._make_loop(self._dynamics)
-        return self._loop(state, self._where, self._limits(until), self._log)
-
-    def _run_shared(self, state: loops.Populations, until: float) -> loops.Outcome:
-        """`_run` for independent sites, on all cores if there is enough to do and no log."""
-        if self._listeners or self._last_events < _WORTH_THREADS or self._sites.size == 1:
-            return self._run(state, until)
-        loop = self._loop = self._loop or self._make_loop(self._dynamics)
-        limits, shares = self._limits(until), np.array_split(self._sites, threads.count())
-        outcomes = list(
-            threads.in_order(lambda sites: loop(state, sites, limits, self._log), shares)
-        )
-        faults = [outcome for outcome in outcomes if outcome.faulty_site != VOID]
-        earliest = min(faults or outcomes, key=lambda outcome: outcome.time)
-        return earliest._replace(events=sum(outcome.events for outcome in outcomes))
-
-    def _together(self, time: float) -> loops.Outcome:
-        outcome = self._run(self._state, time)
-        if outcome.faulty_site != VOID:
-            self._commit(outcome._replace(time=max(self._time, math.nextafter(outcome.time, 0))))
-        elif outcome.time == self._time and outcome.events:
-            raise self._too_fast()
-        else:
-            self._commit(outcome)
-        return outcome
-
-    def _apart(self, time: float) -> loops.Outcome:
-        """One slice. Sites run one after another, so a slice that stops short is discarded."""
-        until = min(time, self._time + self._slice)
-        if until == self._time:
-            raise self._too_fast()
-        trial = loops.Populations(*(array.copy() for array in self._state))
-        outcome = self._run_shared(trial, until)
-        self._last_events = outcome.events
-        if outcome.faulty_site == VOID:
-            span = until - self._time
-            if outcome.time < until:
-                self._slice = span / 8
+            if self._migrates:
+                result = self._advance_coupled_sites(until)
             else:
-                self._slice = span * min(8, self._budget / 2 / max(outcome.events, 1))
-                self._state = trial
-                self._commit(outcome)
-        return outcome
+                result = self._advance_independent_sites(until)
+            if result.faulty_site != VOID:
+                # Another site may fail sooner, so go on to just before this fault.
+                fault = result
+                until = math.nextafter(result.time, 0)
+        if fault is not None:
+            self._raise_fault(fault)
 
-    def _commit(self, outcome: loops.Outcome) -> None:
-        self._time = outcome.time
-        if self._listeners and outcome.events:
-            events = self._log[: outcome.events]
-            events = events[(events["event"] != MIGRATION) | (events["to"] != VOID)]
+    def _make_loop(self, dynamics: BirthDeath) -> Callable[..., LoopResult]:
+        """Return the event loop with the rule bound as its first argument."""
+        if self._migrates:
+            loop = variants.compiled_coupled_loop
+        else:
+            loop = variants.compiled_independent_loop
+        example_arguments = (self._state, self._sites_or_links, self._settings(0.0), self._log)
+        return CompiledLoop(loop, dynamics, _RATE_METHODS, example_arguments)
+
+    def _current_loop(self) -> Callable[..., LoopResult]:
+        if self._loop is None:  # Pickling leaves it out.
+            self._loop = self._make_loop(self._dynamics)
+        return self._loop
+
+    def _settings(self, until: float) -> LoopSettings:
+        highest_count = self._dynamics.highest_count()
+        return LoopSettings(
+            start=self._time,
+            until=until,
+            max_events=self._max_events,
+            cap=int(self._dynamics.cap),
+            full_count=_NEVER_FULL if highest_count is None else int(highest_count),
+            migration=float(self._dynamics.migration),
+        )
+
+    def _advance_coupled_sites(self, until: float) -> LoopResult:
+        """Run one slice with migration. The state is valid wherever the loop stops."""
+        loop = self._current_loop()
+        result = loop(self._state, self._sites_or_links, self._settings(until), self._log)
+        if result.faulty_site != VOID:
+            before_fault = max(self._time, math.nextafter(result.time, 0))
+            self._commit(before_fault, result.n_events)
+        elif result.time == self._time and result.n_events:
+            raise self._too_fast_error()
+        else:
+            self._commit(result.time, result.n_events)
+        return result
+
+    def _advance_independent_sites(self, until: float) -> LoopResult:
+        """Try one slice without migration, and adapt the duration of the next.
+
+        Sites run one after another, so a slice that stops short leaves them at different times.
+        It therefore runs on a copy of the state, which is kept only if the slice is complete.
+        """
+        slice_end = min(until, self._time + self._slice_duration)
+        if slice_end == self._time:
+            raise self._too_fast_error()
+        state = GillespieState(*(array.copy() for array in self._state))
+        result = self._run_independent_sites(state, slice_end)
+        self._events_in_last_slice = result.n_events
+        if result.faulty_site != VOID:
+            return result
+
+        duration = slice_end - self._time
+        if result.time < slice_end:
+            self._slice_duration = duration / _SLICE_FACTOR
+        else:
+            # Aim at half of the events allowed, so that the next slice is likely to be complete.
+            growth = self._max_events / 2 / max(result.n_events, 1)
+            self._slice_duration = duration * min(_SLICE_FACTOR, growth)
+            self._state = state
+            self._commit(result.time, result.n_events)
+        return result
+
+    def _run_independent_sites(self, state: GillespieState, until: float) -> LoopResult:
+        """Call the loop, on all cores if there is enough to do and no log to keep."""
+        loop = self._current_loop()
+        settings = self._settings(until)
+
+        def run(sites: np.ndarray) -> LoopResult:
+            return loop(state, sites, settings, self._log)
+
+        little_work = self._events_in_last_slice < _MIN_EVENTS_FOR_THREADS
+        if self._listeners or little_work or self._sites.size == 1:
+            return run(self._sites)
+
+        results = list(threads.in_order(run, np.array_split(self._sites, threads.count())))
+        faults = [result for result in results if result.faulty_site != VOID]
+        earliest = min(faults or results, key=lambda result: result.time)
+        return earliest._replace(n_events=sum(result.n_events for result in results))
+
+    def _commit(self, time: float, n_events: int) -> None:
+        """Move the clock to ``time``, and pass the logged events to the listeners."""
+        self._time = time
+        if self._listeners and n_events:
+            events = self._log[:n_events]
+            migrant_stayed = (events["event"] == MIGRATION) & (events["to"] == VOID)
+            events = events[~migrant_stayed]
             events = events[np.argsort(events["time"], kind="stable")]
             for listener in self._listeners:
                 listener(events)
 
-    def _too_fast(self) -> ValueError:
+    def _too_fast_error(self) -> ValueError:
         return ValueError(
             f"at time {self._time:g} the rates of {self._dynamics!r} are so high that the clock "
             "cannot tell events apart"
         )
 
-    def _raise(self, fault: loops.Outcome) -> None:
-        rule, where = self._dynamics, f"at time {fault.time:.6g}, on site {fault.faulty_site}"
+    def _raise_fault(self, fault: LoopResult) -> None:
+        """Find out what was wrong with the count at which a loop stopped, and raise ValueError."""
+        rule = self._dynamics
+        where = f"at time {fault.time:.6g}, on site {fault.faulty_site}"
         if fault.faulty_count > rule.cap:
             raise ValueError(
                 f"{where}, the population passed its cap of {rule.cap:,}; if it is meant to grow "
@@ -187,7 +248,21 @@ class GillespieEngine(Engine):
         raise ValueError(f"{where}, the rates at n={fault.faulty_count} have no finite sum")
 
     def __getstate__(self) -> dict[str, Any]:
+        # The log is scratch space, so only its size is kept.
         return vars(self) | {"_log": self._log.size, "_loop": None}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
-        vars(self).update(attributes, _log=np.empty(attributes["_log"], LOGGED))
+        vars(self).update(attributes)
+        self._log = np.empty(attributes["_log"], LOGGED)
+
+
+def _fill_rate_tree(rate_tree: np.ndarray, sites: np.ndarray, rates: np.ndarray) -> None:
+    """Store the total rates of ``sites`` in the leaves, and sum them level by level."""
+    n_leaves = rate_tree.size // 2
+    rate_tree[n_leaves + sites] = rates
+    # A level with `width` nodes starts at the index `width`.
+    width = n_leaves // 2
+    while width:
+        children = rate_tree[2 * width : 4 * width]
+        rate_tree[width : 2 * width] = children.reshape(-1, 2).sum(axis=1)
+        width //= 2

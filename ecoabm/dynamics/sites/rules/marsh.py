@@ -1,7 +1,7 @@
 """Salt-marsh vegetation: species that germinate, die and spread, and bare soil that spreads too."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from ecoabm._support import checks
 from ecoabm.core.dual import Dual, dual_with_changes
 from ecoabm.dynamics.sites.base import SiteDynamics
-from ecoabm.dynamics.sites.rules.transitions import ROUNDING, alias_tables, draw, scatter
+from ecoabm.dynamics.sites.rules.alias_method import alias_draw, alias_tables
+from ecoabm.dynamics.sites.rules.transitions import ROUNDING, independent_labels
 from ecoabm.dynamics.sites.site import Site
 
 
@@ -32,6 +33,15 @@ class Marsh(SiteDynamics):
             only sets the pace. It then defaults to the least that they allow, the fastest.
         v: Each species' probability of germination. Their sum is at most 1.
         d: Each species' probability of death.
+
+    Raises:
+        TypeError: Neither set of parameters is given, or a value is not a number.
+        ValueError: A value is out of range, the lists differ in length, or ``k`` is too small
+            for ``gamma`` and ``zeta``.
+
+    References:
+        Eq. 4.24 to 4.26, in section 4.3 of T. Zillio's thesis (see Sources in docs/models.md).
+        The dual is not in the thesis.
 
     >>> Marsh(gamma=[0.1, 0.15], zeta=[0.2, 0.1]).k
     0.2
@@ -56,32 +66,38 @@ class Marsh(SiteDynamics):
         arguments = {"gamma": gamma, "zeta": zeta, "k": k, "v": v, "d": d}
         given = [name for name, value in arguments.items() if value is not None]
         if given == ["k", "v", "d"]:
-            gamma, zeta = _invariants(k, v, d)
+            gamma, zeta = _relative_rates(k, v, d)
         elif given not in (["gamma", "zeta"], ["gamma", "zeta", "k"]):
             got = ", ".join(given) or "none of them"
             raise TypeError(f"Marsh needs either gamma and zeta, or k, v and d; got {got}")
-        for name, value in (("gamma", gamma), ("zeta", zeta), ("k", k)):
-            object.__setattr__(self, name, value)
+        self._set_fields(gamma, zeta, k)
         self.__post_init__()
 
     def __post_init__(self) -> None:
-        gamma, zeta = _per_species(checks.number, gamma=self.gamma, zeta=self.zeta)
-        busiest = max(math.fsum(gamma), *zeta)
-        least = busiest / (1 + busiest)
-        k = _below_one(least if self.k is None else self.k)
+        gamma = _per_species("gamma", self.gamma, checks.number)
+        zeta = _per_species("zeta", self.zeta, checks.number)
+        _require_same_length("gamma and zeta", gamma, zeta)
+        # The sum of v and each d are at most 1, so k/(1−k) is at least the fastest of these rates.
+        fastest_rate = max(math.fsum(gamma), *zeta)
+        least = fastest_rate / (1 + fastest_rate)
+        k = _checked_k(least if self.k is None else self.k)
         if k < least * (1 - 2 * ROUNDING):
             raise ValueError(
                 f"k must be at least {least:.12g} for these gamma and zeta, or a probability of "
                 f"germination or death would exceed 1; got {k}. With k=None it is that least value"
             )
-        for name, value in (("gamma", gamma), ("zeta", zeta), ("k", k)):
-            object.__setattr__(self, name, value)
+        self._set_fields(gamma, zeta, k)
 
     def update(self, site: Site) -> None:
+        """Copy a random neighbour, or else let a seed sprout or the plant die.
+
+        Args:
+            site: The place to update.
+        """
         if site.random() >= self.k:
             site.become(site.random_neighbor().species)
         elif site.species == 0:
-            site.become(draw(self._germination_table, 0, site.random()))
+            site.become(alias_draw(self._germination_table, 0, site.random()))
         elif site.random() < self._death[site.species - 1]:
             site.become(0)
 
@@ -96,63 +112,109 @@ class Marsh(SiteDynamics):
         return self._probabilities(self.zeta)
 
     def dual(self) -> Dual:
-        """Lineages end in bare soil at the least rate of death; on the way, sites change."""
+        """Describe the rule backward in time.
+
+        Returns:
+            Coalescing random walks that end in bare soil at the least rate of death. Along them,
+            seeds sprout and plants die at what is left of the rates.
+
+        Raises:
+            ValueError: No state is reached directly from all the others, as when one of several
+                species never dies.
+        """
         copying = 1 - self.k
-        return dual_with_changes("Marsh", copying * self._rates()[0], copying)
+        on_site, _ = self._rates()
+        return dual_with_changes("Marsh", copying * on_site, copying)
 
     def highest_label(self) -> int:
-        """The number of species; labels run from 0, bare soil, to it."""
+        """Give the last species label.
+
+        Returns:
+            The number of species, since label 0 is bare soil.
+        """
         return len(self.gamma)
 
     def default_state(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-        """Independent sites at the stationary cover, or at equal cover if that lacks a state."""
-        return scatter(self._cover(), len(self.gamma) + 1, shape, rng)
+        """Fill the sites independently, at the stationary cover.
+
+        Args:
+            shape: The shape of the state.
+            rng: The generator to draw from.
+
+        Returns:
+            A label for each place. If the stationary cover lacks a state, or depends on the start,
+            all states are equally likely.
+        """
+        return independent_labels(self._cover(), len(self.gamma) + 1, shape, rng)
+
+    def _set_fields(self, gamma: Any, zeta: Any, k: float | None) -> None:
+        # The dataclass is frozen, so plain assignment is refused.
+        object.__setattr__(self, "gamma", gamma)
+        object.__setattr__(self, "zeta", zeta)
+        object.__setattr__(self, "k", k)
 
     def _constructor_arguments(self, changed: set[str]) -> dict[str, Any]:
-        """The set of parameters in which ``changed`` can be replaced; a default k stays one."""
+        """Return the set of parameters in which those in ``changed`` can be replaced."""
         if changed & {"v", "d"}:
             return {"k": self.k, "v": self.v, "d": self.d}
-        fastest = Marsh(self.gamma, self.zeta).k == self.k
-        return {"gamma": self.gamma, "zeta": self.zeta, "k": None if fastest else self.k}
+        # A default k is left open, so that it follows the new gamma and zeta.
+        k_is_default = Marsh(self.gamma, self.zeta).k == self.k
+        return {"gamma": self.gamma, "zeta": self.zeta, "k": None if k_is_default else self.k}
 
     def _probabilities(self, rates: Sequence[float]) -> tuple[float, ...]:
-        return tuple(min(rate * (1 - self.k) / self.k, 1.0) if rate else 0.0 for rate in rates)
+        """Convert rates relative to copying into probabilities per update on site."""
+        probabilities = []
+        for rate in rates:
+            if rate == 0:
+                probabilities.append(0.0)  # k may be 0 too.
+            else:
+                probabilities.append(min(rate * (1 - self.k) / self.k, 1.0))
+        return tuple(probabilities)
 
     @cached_property
     def _germination_table(self) -> np.ndarray:
-        return alias_tables(np.array([[max(1 - math.fsum(self.v), 0.0), *self.v]]))
+        """An alias table with one row: what bare soil turns into in an update on site."""
+        stays_bare = max(1 - math.fsum(self.v), 0.0)
+        return alias_tables(np.array([[stays_bare, *self.v]]))
 
     @cached_property
     def _death(self) -> np.ndarray:
         return np.array(self.d)
 
     def _rates(self) -> tuple[np.ndarray, np.ndarray]:
-        """As for `SiteTransitions`, in units of the rate of copying."""
+        """Rates relative to copying, as [new, cause]: of changes on site, and by a neighbour."""
         copying = np.eye(len(self.gamma) + 1)
         on_site = np.zeros_like(copying)
-        on_site[1:, 0], on_site[0, 1:] = self.gamma, self.zeta
+        on_site[1:, 0] = self.gamma
+        on_site[0, 1:] = self.zeta
         return on_site, copying
 
     def _cover(self) -> np.ndarray | None:
-        """The stationary share of each state, or None if it depends on the start."""
-        gamma, zeta = np.array(self.gamma), np.array(self.zeta)
+        """The stationary share of each state (Eq. 4.26), or None if it depends on the start."""
+        gamma = np.array(self.gamma)
+        zeta = np.array(self.zeta)
         immortal = zeta == 0
-        if immortal.any():
-            takes_over = immortal.sum() == 1 and gamma[immortal].all()
-            return np.r_[0.0, immortal] if takes_over else None
-        weights = np.r_[1.0, gamma / zeta]
-        return weights / weights.sum()
+        if not immortal.any():
+            relative_to_bare = np.concatenate(([1.0], gamma / zeta))
+            return relative_to_bare / relative_to_bare.sum()
+        if immortal.sum() == 1 and gamma[immortal].all():
+            # The one species that sprouts and never dies ends up covering everything.
+            return np.concatenate(([0.0], immortal))
+        return None
 
 
-def _invariants(k: Any, v: Any, d: Any) -> tuple[np.ndarray, np.ndarray]:
-    odds = _below_one(k) / (1 - k)
-    v, d = _per_species(checks.probability, v=v, d=d)
+def _relative_rates(k: Any, v: Any, d: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return γ = kv/(1−k) and ζ = kd/(1−k) (Eq. 4.25)."""
+    odds = _checked_k(k) / (1 - k)
+    v = _per_species("v", v, checks.probability)
+    d = _per_species("d", d, checks.probability)
+    _require_same_length("v and d", v, d)
     if sum(v) > 1 + ROUNDING:
         raise ValueError(f"the germination probabilities v must sum to at most 1, got {sum(v):g}")
     return odds * np.array(v), odds * np.array(d)
 
 
-def _below_one(k: Any) -> float:
+def _checked_k(k: Any) -> float:
     if checks.probability("k", k) == 1:
         raise ValueError(
             "k must be below 1, or nothing spreads and gamma and zeta are infinite; "
@@ -161,16 +223,15 @@ def _below_one(k: Any) -> float:
     return float(k)
 
 
-def _per_species(check: Any, **lists: Any) -> tuple[tuple[float, ...], ...]:
-    """Two lists with a checked number for each species. A lone number is one species."""
-    checked = {}
-    for name, given in lists.items():
-        values = np.atleast_1d(np.array(given, dtype=object))
-        checked[name] = tuple(check(f"{name}[{i}]", value) for i, value in enumerate(values))
-    first, second = map(len, checked.values())
-    if first != second or not first:
+def _per_species(name: str, given: Any, check: Callable[[str, Any], float]) -> tuple[float, ...]:
+    """Return a checked number for each species. A lone number stands for one species."""
+    values = np.atleast_1d(np.array(given, dtype=object))
+    return tuple(check(f"{name}[{i}]", value) for i, value in enumerate(values))
+
+
+def _require_same_length(names: str, first: Sequence[float], second: Sequence[float]) -> None:
+    if len(first) != len(second) or not first:
         raise ValueError(
-            f"{' and '.join(lists)} must have the same length, one value for each of one or more "
-            f"species; got {first} and {second}"
+            f"{names} must have the same length, one value for each of one or more "
+            f"species; got {len(first)} and {len(second)}"
         )
-    return tuple(checked.values())

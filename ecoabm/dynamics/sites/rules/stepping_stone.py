@@ -19,6 +19,14 @@ class SteppingStone(SiteDynamics):
         mu: The probability μ that a parent comes from a neighbouring site, not from the deme.
         deme_size: M, the individuals on each site.
 
+    Raises:
+        TypeError: A parameter is not a number.
+        ValueError: ``nu`` or ``mu`` is not between 0 and 1, or ``deme_size`` is not a whole number
+            of at least 1.
+
+    References:
+        The appendix to T. Zillio's thesis (see Sources in docs/models.md).
+
     >>> SteppingStone(nu=1e-4, mu=0.1, deme_size=100).deme_size
     100
     """
@@ -33,6 +41,11 @@ class SteppingStone(SiteDynamics):
         checks.whole("deme_size", self.deme_size, minimum=1)
 
     def update(self, site: Site) -> None:
+        """Replace the individual by a new species, a migrant or an offspring from its own deme.
+
+        Args:
+            site: The place to update.
+        """
         if site.random() < self.nu:
             site.become(site.new_species())
         elif site.random() < self.mu:
@@ -41,4 +54,9 @@ class SteppingStone(SiteDynamics):
             site.become(site.random_resident().species)
 
     def dual(self) -> Dual:
+        """Describe the rule backward in time.
+
+        Returns:
+            Coalescing random walks that end at the rate ν. A move leaves the deme with chance μ.
+        """
         return Dual(self.nu, mu=self.mu)
