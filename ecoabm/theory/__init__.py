@@ -1,4 +1,10 @@
-"""Exact results, to set beside simulations."""
+"""Exact results, to set beside simulations.
+
+A function of a lattice and a rule takes the same objects as `EcoModel`. The others take numbers or
+arrays, which broadcast against each other, and return arrays. F is the probability that two
+individuals are conspecific. "Zillio's thesis" is T. Zillio's thesis on spatial patterns in tropical
+forests and salt marshes; docs/theory.md lists its misprints.
+"""
 
 from ecoabm.theory.abundance import (
     drift_curve,
