@@ -1,4 +1,4 @@
-"""How many of each species were counted in each of some plots."""
+"""The number of individuals of each species in each of several plots."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -16,10 +16,15 @@ class PlotTable:
     """Counts of individuals, with a row for each plot and a column for each species.
 
     Args:
-        counts: Whole numbers. A DataFrame keeps its names; otherwise they are numbers from 0.
+        counts: Whole numbers of individuals, plots by species. A DataFrame keeps the names of its
+            rows and columns; otherwise plots and species are numbered from 0.
         positions: The x and y of each plot, in the order of the rows.
         unit: The unit of the positions.
         dropped: For field data, how many records were left out, by reason.
+
+    Raises:
+        ValueError: If ``counts`` is not a table of whole numbers from 0, or ``positions`` does not
+            give a finite x and y for every plot.
 
     >>> PlotTable([[3, 0, 1], [2, 2, 0]], positions=[(0, 0), (500, 0)])
     PlotTable(8 individuals of 3 species in 2 plots)
@@ -38,16 +43,18 @@ class PlotTable:
         given = pd.DataFrame(counts)
         self._counts = pd.DataFrame(
             as_labels("counts", given.to_numpy(), "numbers of individuals"),
-            given.index.set_names("plot"),
-            given.columns.set_names("species"),
+            index=given.index.set_names("plot"),
+            columns=given.columns.set_names("species"),
         )
         self._positions = None
         if positions is not None:
+            n_plots = len(given)
             points = np.array(positions, dtype=float)
-            if points.shape != (len(given), 2) or not np.isfinite(points).all():
-                raise ValueError(f"positions must hold a finite x and y for all {len(given)} plots")
-            self._positions = pd.DataFrame(points, self._counts.index, ["x", "y"])
-        self._unit, self._dropped = unit, dict(dropped or {})
+            if points.shape != (n_plots, 2) or not np.isfinite(points).all():
+                raise ValueError(f"positions must hold a finite x and y for all {n_plots} plots")
+            self._positions = pd.DataFrame(points, index=self._counts.index, columns=["x", "y"])
+        self._unit = unit
+        self._dropped = dict(dropped or {})
 
     @property
     def counts(self) -> pd.DataFrame:
@@ -56,7 +63,7 @@ class PlotTable:
 
     @property
     def positions(self) -> pd.DataFrame | None:
-        """A copy of the columns ``x`` and ``y`` by plot, or None."""
+        """A copy of the columns ``x`` and ``y`` by plot, or None if the plots have no positions."""
         return None if self._positions is None else self._positions.copy()
 
     @property
@@ -75,5 +82,8 @@ class PlotTable:
         return int(self._counts.to_numpy().sum())
 
     def __repr__(self) -> str:
-        species, plots = self._counts.any().sum(), len(self._counts)
-        return f"PlotTable({self.individuals} individuals of {species} species in {plots} plots)"
+        n_species = self._counts.any().sum()
+        n_plots = len(self._counts)
+        return (
+            f"PlotTable({self.individuals} individuals of {n_species} species in {n_plots} plots)"
+        )

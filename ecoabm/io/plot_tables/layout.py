@@ -1,91 +1,201 @@
-"""Telling how a table of counts is laid out: its header, its names, and which way it runs."""
+"""Recognising the layout of a table of counts: its header, its row names and its orientation."""
 
 import re
+from enum import IntEnum
+from typing import NamedTuple
 
 import pandas as pd
 
-from ecoabm.io.stems.reader import USUAL_NAMES as STEM_NAMES
-from ecoabm.io.tables.table import MISSING, Table, header_key, is_missing
+from ecoabm.io.tables.column_names import SPECIES, header_key, header_keys
+from ecoabm.io.tables.table import MISSING, FieldTable, is_missing
 
-SPECIES = STEM_NAMES["species"]
+#: The usual names of the column of plots, and of the column of counts in a long table.
 PLOT = tuple(
     f"{word}{ending}"
     for word in ("plot", "site", "quadrat", "sample", "transect", "station", "releve")
     for ending in ("", "_id", "_no", "_number", "_name", "_code", "s")
 )
 COUNT = ("count", "counts", "abundance", "individuals", "stems", "n")
-#: Numbers that describe a plot, and so are no counts.
-ATTRIBUTES = (
-    *("id", "year", "month", "day", "date", "area", "elev", "elevation", "altitude", "slope"),
-    *("aspect", "precip", "precipitation", "rainfall", "age", "ph", "richness"),
+#: Columns of numbers that describe a plot, and so are not counts.
+PLOT_ATTRIBUTES = (
+    "id",
+    "year",
+    "month",
+    "day",
+    "date",
+    "area",
+    "elev",
+    "elevation",
+    "altitude",
+    "slope",
+    "aspect",
+    "precip",
+    "precipitation",
+    "rainfall",
+    "age",
+    "ph",
+    "richness",
 )
+
 _NUMBER = re.compile(r"[-+−]?[0-9][0-9., ']*(?:[eE][-+]?[0-9]+)?")
-_CORNERS = {"", "id", *map(header_key, (*SPECIES, *PLOT))}
-#: So many rows that count 1, 2, 3… in a first column are not counts.
-_SERIAL = 5
+#: Two words, as in "Acer rubrum" or "Acer.rubrum".
+_BINOMIAL = re.compile(r"[^\W\d]{3}[ ._][a-z]{3}")
+#: What the top left cell of a table may say.
+_CORNER_KEYS = {"", "id", *header_keys(SPECIES), *header_keys(PLOT)}
+#: The headers of a column of row names. pandas writes a blank one as "Unnamed: 0".
+_ROW_NAME_KEYS = ("", "id", "unnamed0")
+#: From this many rows on, a first column of 1, 2, 3… is taken for row numbers, not counts.
+_MIN_NUMBERED_ROWS = 5
+
+# The values of `header_score`.
+_NOT_A_HEADER = 0
+_POSSIBLE_HEADER = 1
+_LIKELY_HEADER = 2
+
+
+class LongColumns(NamedTuple):
+    """The columns of a long table, which has a row for each count."""
+
+    plot: int
+    species: int
+    abundance: int
+
+
+class _SpeciesEvidence(IntEnum):
+    """How strongly a list of names suggests species rather than plots."""
+
+    CALLED_PLOTS = -2  # plot1, plot2 or 1, 2
+    NUMBERED = -1  # A1, B7
+    NONE = 0
+    BINOMIALS = 1  # Acer rubrum, Pinus nigra
+    CALLED_SPECIES = 2  # sp1, sp2
 
 
 def header_score(row: list[str]) -> int:
-    """How much a line is like the header. A title is mostly blank, and data are numbers."""
-    filled = [cell for cell in row[1:] if cell]
-    unsplit = any(cell.count(",") > 1 or ";" in cell or "\t" in cell for cell in row)
-    if unsplit or not filled or 2 * len(filled) < len(row) - 1:
-        return 0
-    words = not any(_NUMBER.fullmatch(cell) or cell in MISSING for cell in filled)
-    return 1 + (words or header_key(row[0]) in _CORNERS)
+    """Score how much a line is like the header. A title is mostly blank, and data are numbers."""
+    has_wrong_delimiter = any(cell.count(",") > 1 or ";" in cell or "\t" in cell for cell in row)
+    after_corner = row[1:]
+    filled = [cell for cell in after_corner if cell]
+    if has_wrong_delimiter or not filled or len(filled) < len(after_corner) / 2:
+        return _NOT_A_HEADER
+    if all(_is_word(cell) for cell in filled) or header_key(row[0]) in _CORNER_KEYS:
+        return _LIKELY_HEADER
+    return _POSSIBLE_HEADER
+
+
+def require_header(table: FieldTable) -> None:
+    """Raise ValueError if the best line of a file for a header is only a row of counts."""
+    is_from_file = bool(table.delimiter)
+    if is_from_file and header_score(table.names) < _LIKELY_HEADER and table.names[0].isdigit():
+        raise ValueError(f"{table.path} has no header with the names of species or plots")
 
 
 def is_text(column: pd.Series) -> bool:
-    """Whether a column holds words and no number."""
-    stated = [cell for cell in column.unique() if cell not in MISSING]
-    return bool(stated) and not any(map(_NUMBER.fullmatch, stated))
+    """Return whether a column holds words and no number."""
+    values = [cell for cell in column.unique() if cell not in MISSING]
+    return bool(values) and all(_is_word(cell) for cell in values)
 
 
-def has_numbers(table: Table) -> bool:
-    """Whether most filled cells after the first column are numbers, unlike on a sheet of notes."""
+def is_mostly_numbers(table: FieldTable) -> bool:
+    """Return whether most filled cells after the first column are numbers, unlike in notes."""
     filled = [cell for cell in table.cells.to_numpy()[:, 1:].flat if cell]
-    return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in filled) > len(filled)
+    n_numbers = sum(1 for cell in filled if _NUMBER.fullmatch(cell))
+    return n_numbers > len(filled) / 2
 
 
-def id_column(table: Table, rows: pd.DataFrame) -> int | None:
-    """The column that names the rows, if one does."""
-    if (known := table.find((*SPECIES, *PLOT))) is not None and (
-        known == 0 or is_text(rows[known]) or header_key(table.names[known]) not in SPECIES
-    ):
-        return known
-    first = next((k for k in rows if table.names[k] or not is_missing(rows[k]).all()), 0)
-    serial = len(rows) >= _SERIAL and list(rows[first]) == [str(k + 1) for k in range(len(rows))]
-    worded = sum(not _NUMBER.fullmatch(cell) and cell not in MISSING for cell in rows[first])
-    unheaded = header_key(table.names[first]) in ("", "id", "unnamed0")
-    # A plain array has no names, whatever its first column holds.
-    serial = serial and not table.names[first].isdigit()
-    return first if unheaded or serial or 2 * worded > len(rows) else None
+def find_long_columns(table: FieldTable, rows: pd.DataFrame) -> LongColumns | None:
+    """Return the columns of a long table, or None if the table is wide.
+
+    Raises:
+        ValueError: If it lists plots and species, but no counts.
+    """
+    plot = table.find_column(PLOT)
+    species = table.find_column(SPECIES)
+    if plot is None or species is None:
+        return None
+    abundance = table.find_column(COUNT)
+    if abundance is not None:
+        return LongColumns(plot, species, abundance)
+    if is_text(rows[species]):
+        raise ValueError(
+            f"{table.path} has columns of plots and of species, but none of counts "
+            f"({', '.join(COUNT)}); a table of mapped stems is for read_stems"
+        )
+    return None
 
 
-def species_in(table: Table, ids: int | None, rows: pd.DataFrame, counted: list[int]) -> str:
-    """Whether the species are the ``"rows"`` or the ``"columns"``."""
-    corner = "" if ids is None else header_key(table.names[ids])
-    if ids is None or corner in map(header_key, PLOT):
+def find_id_column(table: FieldTable, rows: pd.DataFrame) -> int | None:
+    """Return the column that names the rows of a wide table, or None if none does."""
+    usual = table.find_column((*SPECIES, *PLOT))
+    if usual is not None:
+        # Numbers under "sp", in a later column, are the counts of an unidentified species.
+        is_headed_species = header_key(table.names[usual]) in SPECIES
+        holds_counts = usual != 0 and is_headed_species and not is_text(rows[usual])
+        if not holds_counts:
+            return usual
+
+    in_use = (column for column in rows if not is_empty_column(table, rows, column))
+    first = next(in_use, 0)
+    name = table.names[first]
+    cells = list(rows[first])
+    if header_key(name) in _ROW_NAME_KEYS:
+        return first
+    # The columns of a plain array are headed by digits, and all hold counts.
+    if _are_row_numbers(cells) and not name.isdigit():
+        return first
+    n_words = sum(1 for cell in cells if _is_word(cell))
+    return first if n_words > len(cells) / 2 else None
+
+
+def is_empty_column(table: FieldTable, rows: pd.DataFrame, column: int) -> bool:
+    """Return whether a column has neither a header nor a value."""
+    return not table.names[column] and bool(is_missing(rows[column]).all())
+
+
+def infer_species_in(
+    table: FieldTable, rows: pd.DataFrame, id_column: int | None, count_columns: list[int]
+) -> str:
+    """Return whether the species of a wide table are its ``"rows"`` or its ``"columns"``.
+
+    Raises:
+        ValueError: If the names do not tell.
+    """
+    if id_column is None:
         return "columns"
-    if corner in map(header_key, SPECIES):
+    corner = header_key(table.names[id_column])
+    if corner in header_keys(PLOT):
+        return "columns"
+    if corner in header_keys(SPECIES):
         return "rows"
-    down, across = _likeness(list(rows[ids])), _likeness([table.names[k] for k in counted])
-    if down == across:
+    in_rows = _species_evidence(list(rows[id_column]))
+    in_columns = _species_evidence([table.names[column] for column in count_columns])
+    if in_rows == in_columns:
         raise ValueError(
             f"{table.path}: the names do not show whether species are rows or columns; set "
             "species_in to 'rows' or 'columns', or head the first column 'species' or 'plot'"
         )
-    return "rows" if down > across else "columns"
+    return "rows" if in_rows > in_columns else "columns"
 
 
-def _likeness(names: list[str]) -> int:
-    """How much names are like those of species: plots tend to be numbered."""
+def _species_evidence(names: list[str]) -> _SpeciesEvidence:
     keys = [header_key(name) for name in names]
-    stems = {key.rstrip("0123456789") for key in keys}
-    if stems <= set(SPECIES):
-        return 2
-    if stems <= {"", *PLOT}:
-        return -2
+    prefixes = {key.rstrip("0123456789") for key in keys}
+    if prefixes <= set(SPECIES):
+        return _SpeciesEvidence.CALLED_SPECIES
+    if prefixes <= {"", *PLOT}:
+        return _SpeciesEvidence.CALLED_PLOTS
     if all(key[-1:].isdigit() for key in keys):
-        return -1
-    return int(2 * sum(bool(re.search(r"[^\W\d]{3}[ ._][a-z]{3}", n)) for n in names) > len(names))
+        return _SpeciesEvidence.NUMBERED
+    n_binomials = sum(1 for name in names if _BINOMIAL.search(name))
+    if n_binomials > len(names) / 2:
+        return _SpeciesEvidence.BINOMIALS
+    return _SpeciesEvidence.NONE
+
+
+def _is_word(cell: str) -> bool:
+    return cell not in MISSING and not _NUMBER.fullmatch(cell)
+
+
+def _are_row_numbers(cells: list[str]) -> bool:
+    numbers = [str(number) for number in range(1, len(cells) + 1)]
+    return len(cells) >= _MIN_NUMBERED_ROWS and cells == numbers

@@ -1,4 +1,4 @@
-"""A raster of habitat, or of individuals per cell, as an array for a lattice."""
+"""Reading a raster of habitat, or of individuals per cell, as an array for a lattice."""
 
 from os import PathLike
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ecoabm._support import checks
-from ecoabm.io.rasters.band import read_band
+from ecoabm.io.rasters.band import as_xy, read_band
 
 
 def read_landscape(path: str | PathLike[str], *, scale: float | None = None) -> np.ndarray:
@@ -19,16 +19,24 @@ def read_landscape(path: str | PathLike[str], *, scale: float | None = None) -> 
 
     Returns:
         Whole numbers indexed ``[x, y]``, with x running east and y north.
+
+    Raises:
+        ValueError: If the file is not a raster with one band, is too large, or has a value that is
+            not a number of individuals; or if ``scale`` is not positive.
+        TypeError: If ``scale`` is not a number.
+        OSError: If the file cannot be opened.
+        ModuleNotFoundError: If it is a GeoTIFF and the extra ``rasters`` is not installed.
     """
     values = read_band(Path(path)).values
     values[np.isnan(values)] = 0
     if scale is not None:
-        values = np.rint(values * checks.number("scale", scale, above=True))
-    bad = (values < 0) | (values != np.floor(values)) | (values >= 2**31)
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
+        scale = checks.number("scale", scale, above=True)
+        values = np.rint(values * scale)
+    invalid = (values < 0) | (values != np.floor(values)) | (values > np.iinfo(np.int32).max)
+    if invalid.any():
+        row, column = np.argwhere(invalid)[0]
         raise ValueError(
             f"{path}, row {row + 1}, column {column + 1}: {values[row, column]:g} is not a number "
             "of individuals. Pass scale to round fractions, or declare the file's nodata value"
         )
-    return np.ascontiguousarray(values[::-1].T, dtype=np.int32)
+    return np.ascontiguousarray(as_xy(values), dtype=np.int32)

@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or as it was."""
+"""Atomic writes: a file is either replaced completely or left as it was."""
 
 import os
 import secrets
@@ -10,13 +10,17 @@ from typing import IO
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of ``path`` once it is completely on disk."""
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    """Open a temporary file that replaces ``path`` once it is completely on disk.
+
+    If the block raises an error, the temporary file is removed and ``path`` is not touched.
+    """
+    # It is in the same folder, since a rename is atomic only within one file system.
+    temporary = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
-        with draft.open("xb") as file:
+        with temporary.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        temporary.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)

@@ -2,54 +2,87 @@
 
 import math
 import re
-import unicodedata
 
 import numpy as np
 import pandas as pd
 
-from ecoabm.io.tables.table import Table
+from ecoabm.io.tables.numbers import plain_characters
+from ecoabm.io.tables.table import FieldTable, collapse_spaces
 
-#: A dash, a dot or a question mark is not among them, since some write those for an absence.
+#: The cells, in lower case, that mean "not surveyed". A dash, a dot or a question mark is not
+#: among them, since some people write those for an absence.
 NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "null", "none")
-#: Fewer, since "none" can be a treatment and "Na" a code.
+#: The cells that mean an unknown attribute. Case matters, since "none" can be a treatment and "Na"
+#: a code.
 NO_ATTRIBUTE = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "NULL")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[-+]?[0-9]+)?")
-_REFUSED = -1.0
+#: Stands for a cell that is not a presence, an absence or a missed visit.
+_INVALID = -1.0
 
 
-def meaning(cell: object) -> float | str:
-    """A cell as a number if it is one, with either decimal mark; else as plain lower-case text."""
-    text = unicodedata.normalize("NFKC", str(cell)).replace("\N{MINUS SIGN}", "-")
-    text = text.strip().casefold()
-    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else text
+def parse_cell(cell: object) -> float | str:
+    """Return a cell as a number if it is one, with either decimal mark, or as lower-case text."""
+    text = plain_characters(str(cell)).strip().casefold()
+    if _NUMBER.fullmatch(text):
+        return float(text.replace(",", "."))
+    return text
+
+
+def is_presence_value(cell: str) -> bool:
+    """Return whether a cell is 0, 1 or a usual mark of a missed visit."""
+    return parse_cell(cell) in (0, 1, *NO_VALUE)
 
 
 def share_of_binary(cells: pd.DataFrame, missing: object = None) -> float:
-    """The share of 0 and 1 among the cells that have a value; 0 if none has."""
-    counts = pd.Series(cells.to_numpy().ravel()).value_counts()
-    blanks = (*NO_VALUE, meaning(missing))
-    stated = [(meaning(cell), n) for cell, n in counts.items() if meaning(cell) not in blanks]
-    return sum(n for value, n in stated if value in (0, 1)) / max(1, sum(n for _, n in stated))
+    """Return the share of 0 and 1 among the cells that have a value, or 0 if none has."""
+    not_surveyed = (*NO_VALUE, parse_cell(missing))
+    n_values = 0
+    n_binary = 0
+    for cell, count in pd.Series(cells.to_numpy().ravel()).value_counts().items():
+        value = parse_cell(cell)
+        if value in not_surveyed:
+            continue
+        n_values += count
+        if value in (0, 1):
+            n_binary += count
+    return n_binary / n_values if n_values else 0.0
 
 
-def read_presence(table: Table, cells: pd.DataFrame, missing: object) -> np.ndarray:
-    """``cells`` as 1, 0 and NaN. Any other value is refused with its place."""
-    mark = "" if missing is None else meaning(missing)
-    if mark in (0, 1):
+def read_presence(table: FieldTable, cells: pd.DataFrame, missing: object) -> np.ndarray:
+    """Convert cells to 1 (seen), 0 (not seen) and NaN (not surveyed).
+
+    Args:
+        table: The table that the cells are from.
+        cells: Some of its rows and columns.
+        missing: The file's own mark for a missed visit, or None.
+
+    Raises:
+        ValueError: If a cell holds anything else, or empty cells may mean absences.
+    """
+    missing_mark = "" if missing is None else parse_cell(missing)
+    if missing_mark in (0, 1):
         raise ValueError(f"missing must differ from 0 and 1, got {missing!r}")
-    known = {0.0: 0.0, 1.0: 1.0, mark: math.nan} | dict.fromkeys(NO_VALUE, math.nan)
+    presence_of: dict[float | str, float] = {0.0: 0.0, 1.0: 1.0}
+    for mark in (missing_mark, *NO_VALUE):
+        presence_of[mark] = math.nan
     codes, distinct = pd.factorize(cells.to_numpy().ravel())
-    values = np.array([known.get(meaning(cell), _REFUSED) for cell in distinct])
+    values = np.array([presence_of.get(parse_cell(cell), _INVALID) for cell in distinct])
     presence = values[codes].reshape(cells.shape)
-    if (bad := np.argwhere(presence == _REFUSED)).size:
-        row, column = bad[0]
-        line, cell = cells.index[row], cells.iat[row, column]
-        advice = "if it marks a visit that was not made, say so with missing"
-        raise ValueError(
+
+    invalid = presence == _INVALID
+    if invalid.any():
+        row, column = np.argwhere(invalid)[0]
+        line = cells.index[row]
+        problem = (
             f"{table.path}, line {line} (row {table.cells.index.get_loc(line) + 1} of the data), "
-            f"column {table.names[cells.columns[column]]!r}: {cell!r} is not 0 or 1"
-            + (f"; {advice}" if missing is None else f" or the missing mark {missing!r}")
+            f"column {table.names[cells.columns[column]]!r}: {cells.iat[row, column]!r} "
+            "is not 0 or 1"
         )
+        if missing is None:
+            raise ValueError(
+                f"{problem}; if it marks a visit that was not made, say so with missing"
+            )
+        raise ValueError(f"{problem} or the missing mark {missing!r}")
     if missing is None and "" in distinct and not (presence == 0).any():
         raise ValueError(
             f"{table.path} has empty cells and no 0, so an empty cell may mean absent or not "
@@ -58,14 +91,21 @@ def read_presence(table: Table, cells: pd.DataFrame, missing: object) -> np.ndar
     return presence
 
 
-def attributes(table: Table, rows: pd.DataFrame) -> dict[str, list[str | None]]:
-    """Columns as attributes of rows, under names that differ, with None for no value."""
-    found: dict[str, list[str | None]] = {}
-    for position, column in rows.items():
-        name = table.names[position]
-        if name or (column != "").any():
-            if not name or name in found:
-                name = f"{name or 'column'} {position + 1}"
-            text = column.str.split().str.join(" ")
-            found[name] = [None if cell in NO_ATTRIBUTE else cell for cell in text]
-    return found
+def read_attributes(table: FieldTable, cells: pd.DataFrame) -> dict[str, list[str | None]]:
+    """Return each column of ``cells`` by name, as text with None for no value.
+
+    A blank or repeated name gets the number of its column, from 1. An empty column is left out.
+    """
+    attributes: dict[str, list[str | None]] = {}
+    for column, text in cells.items():
+        name = table.names[column]
+        if not name:
+            if (text == "").all():
+                continue
+            name = f"column {column + 1}"
+        elif name in attributes:
+            name = f"{name} {column + 1}"
+        attributes[name] = [
+            None if cell in NO_ATTRIBUTE else cell for cell in collapse_spaces(text)
+        ]
+    return attributes

@@ -1,115 +1,192 @@
-"""Times from the headers of a wide survey table, such as ``44``, ``Kd.2000`` or ``X2001.2``."""
+"""Times from the headers of a wide survey table, such as ``44``, ``Kd.2000`` or ``X2001.2``.
+
+The hard case is a suffix: ``2001.2`` may be a decimal time, or a further visit in 2001, since R
+and pandas make repeated headers unique by adding .1, .2 and so on. Where the headers as a whole do
+not settle it, the user is asked.
+"""
 
 import re
-import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
 
-from ecoabm.io.tables.table import header_key
+from ecoabm.io.tables.column_names import header_key
+from ecoabm.io.tables.numbers import plain_characters
 
-_TIMED = re.compile(r"(\D*?)([0-9]+)(?:[.,]([0-9]+))?(?:[._]([0-9]+))?(\D*)")
-_THOUSANDS = re.compile(r"(?<=[0-9])[ '](?=[0-9]{3}(?![0-9]))")
-_PLAIN_FRACTIONS = {"", "0", "00", "5", "50", "25", "75"}
+_NUMBERED_HEADER = re.compile(
+    r"""
+    (\D*?)              # text before the number
+    ([0-9]+)            # the whole part
+    (?:[.,]([0-9]+))?   # a suffix
+    (?:[._]([0-9]+))?   # a second suffix
+    (\D*)               # text after the number
+    """,
+    re.VERBOSE,
+)
+_THOUSANDS_SEPARATOR = re.compile(r"(?<=[0-9])[ '](?=[0-9]{3}(?![0-9]))")
+#: Suffixes that are taken for decimals: none, zero, a half and the quarters.
+_COMMON_FRACTIONS = {"", "0", "00", "5", "50", "25", "75"}
+#: A number from this one on is taken for a year.
 _FIRST_YEAR = 1000
 
 
 @dataclass(frozen=True)
-class Header:
-    """A header with a number in it. ``family`` is the text around the number."""
+class NumberedHeader:
+    """A header with one number in it, in parts.
+
+    Attributes:
+        text: The header as it is written.
+        before: The `header_key` of the text before the number.
+        after: The `header_key` of the text after the number, which may be a unit.
+        whole: The digits of the whole part, with any minus sign.
+        suffix: The digits after a point or a comma, if any.
+        second_suffix: The digits after a second point or an underscore, if any.
+    """
 
     text: str
-    family: tuple[str, str]
+    before: str
+    after: str
     whole: str
-    #: The digits after a point or a comma, and those after a second point or an underscore.
-    ending: str
-    repeat: str
+    suffix: str
+    second_suffix: str
 
 
-def parse(text: str) -> Header | None:
-    """The parts of a header, or None if it holds no single number."""
-    plain = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
-    if not (match := _TIMED.fullmatch(_THOUSANDS.sub("", plain))):
-        return None
-    before, whole, ending, repeat, after = match.groups("")
-    # After a word, as in year-2000, a hyphen only separates.
-    sign = "-" if before == "-" or before.endswith((" -", "=-", "_-")) else ""
-    return Header(text, (header_key(before), header_key(after)), sign + whole, ending, repeat)
+def find_series(names: list[str]) -> list[list[int]]:
+    """Group the columns whose headers differ only in their numbers.
+
+    >>> find_series(["species", "day 1", "plot2", "day 8"])
+    [[1, 3], [2]]
+    """
+    series = defaultdict(list)
+    for column, name in enumerate(names):
+        header = _parse(name)
+        if header is not None:
+            series[header.before, header.after].append(column)
+    return list(series.values())
 
 
-def families(names: list[str]) -> list[list[int]]:
-    """The positions of headers that differ only in their numbers, for each such family."""
-    found = defaultdict(list)
-    for position, header in enumerate(map(parse, names)):
-        if header:
-            found[header.family].append(position)
-    return list(found.values())
+def may_be_codes(names: list[str]) -> bool:
+    """Return whether a series of headers may be codes such as sp1, not bare numbers or years."""
+    headers = [header for header in map(_parse, names) if header is not None]
+    has_text = bool(headers[0].before or headers[0].after)
+    return has_text and any(int(header.whole) < _FIRST_YEAR for header in headers)
 
 
-def are_codes(names: list[str]) -> bool:
-    """Whether a family of headers may be names, being neither bare numbers nor years."""
-    headers = [header for header in map(parse, names) if header]
-    return any(headers[0].family) and min(int(header.whole) for header in headers) < _FIRST_YEAR
+def read_times(names: list[str], suffix: str | None) -> list[float]:
+    """Return the time in each header.
 
+    Args:
+        names: The headers of the visits.
+        suffix: Whether the 2 of 2001.2 is a ``"visit"`` or a ``"decimal"``, or None to infer it.
 
-def times_of(names: list[str], suffix: str | None) -> list[float]:
-    """The time in each header. ``suffix`` says if the 2 of 2001.2 is a visit or a decimal."""
+    Raises:
+        ValueError: If a header gives no time, or an ambiguous one.
+    """
     headers = []
     for name in names:
-        if not (header := parse(name)):
+        header = _parse(name)
+        if header is None:
             raise ValueError(f"the header {name!r} gives no time; list the times with times")
         headers.append(header)
-    if len({header.family[1] for header in headers}) > 1:
+    if len({header.after for header in headers}) > 1:
         raise ValueError(
             f"the headers {', '.join(names)} may be in different units; list the times with times"
         )
     if suffix is None:
-        _refuse_dates_and_thousands(headers)
-    if (suffix or _meaning(headers)) == "visit":
+        _refuse_possible_dates(headers)
+        _refuse_possible_thousands(headers)
+        suffix = _infer_suffix_meaning(headers)
+    if suffix == "visit":
         return [float(header.whole) for header in headers]
-    return [float(f"{header.whole}.{header.ending}") for header in headers]
+    return [float(f"{header.whole}.{header.suffix}") for header in headers]
 
 
-def _is_numbered(run: list[str]) -> bool:
-    """R and pandas make repeated headers unique by adding .1, .2 and so on to the later ones."""
-    return set(run) == {"", *map(str, range(1, len(run)))}
+def _parse(text: str) -> NumberedHeader | None:
+    """Return the parts of a header, or None if it does not hold exactly one number."""
+    plain = _THOUSANDS_SEPARATOR.sub("", plain_characters(text))
+    match = _NUMBERED_HEADER.fullmatch(plain)
+    if match is None:
+        return None
+    before, whole, suffix, second_suffix, after = match.groups("")
+    # Straight after a word, as in year-2000, a hyphen is not a minus sign.
+    if before == "-" or before.endswith((" -", "=-", "_-")):
+        whole = f"-{whole}"
+    return NumberedHeader(
+        text=text,
+        before=header_key(before),
+        after=header_key(after),
+        whole=whole,
+        suffix=suffix,
+        second_suffix=second_suffix,
+    )
 
 
-def _refuse_dates_and_thousands(headers: list[Header]) -> None:
-    repeats = defaultdict(list)
+def _are_duplicate_numbers(suffixes: list[str]) -> bool:
+    """Return whether the suffixes are none, 1, 2, …, as R and pandas number repeated headers."""
+    numbers = {str(number) for number in range(1, len(suffixes))}
+    return set(suffixes) == {"", *numbers}
+
+
+def _count_from_one(suffixes: list[str]) -> bool:
+    """Return whether the suffixes are 1, 2, 3, …, as a person numbers visits."""
+    return set(suffixes) == {str(number) for number in range(1, len(suffixes) + 1)}
+
+
+def _refuse_possible_dates(headers: list[NumberedHeader]) -> None:
+    """Refuse a header such as 3.5.2001, unless its second suffix only numbers a duplicate."""
+    second_suffixes = defaultdict(list)
     for header in headers:
-        repeats[header.whole, header.ending].append(header.repeat)
+        second_suffixes[header.whole, header.suffix].append(header.second_suffix)
     for header in headers:
-        if header.repeat and not _is_numbered(repeats[header.whole, header.ending]):
+        of_same_time = second_suffixes[header.whole, header.suffix]
+        if header.second_suffix and not _are_duplicate_numbers(of_same_time):
             raise ValueError(
                 f"the header {header.text!r} may be a date or a numbered visit; list the times "
                 "with times, or set suffix to 'visit'"
             )
-    marked = [header for header in headers if header.ending]
-    if marked and all(len(h.ending) == 3 and 0 < int(h.whole) < 1000 for h in marked):
+
+
+def _refuse_possible_thousands(headers: list[NumberedHeader]) -> None:
+    """Refuse headers in which every suffix is as in 1.200, which may mean 1200."""
+    with_suffix = [header for header in headers if header.suffix]
+    if not with_suffix:
+        return
+    if all(len(header.suffix) == 3 and 0 < int(header.whole) < 1000 for header in with_suffix):
         raise ValueError(
-            f"the mark in the header {marked[0].text!r} may set off decimals or thousands; set "
-            "suffix to 'decimal', or list the times with times"
+            f"the mark in the header {with_suffix[0].text!r} may set off decimals or thousands; "
+            "set suffix to 'decimal', or list the times with times"
         )
 
 
-def _meaning(headers: list[Header]) -> str:
-    """Whether the endings number visits or are decimals."""
-    endings = defaultdict(list)
+def _infer_suffix_meaning(headers: list[NumberedHeader]) -> str:
+    """Return ``"visit"`` or ``"decimal"``, or raise ValueError if both are plausible."""
+    unusual = [header for header in headers if header.suffix not in _COMMON_FRACTIONS]
+    if not unusual:
+        return "decimal"
+
+    suffixes_by_whole = defaultdict(list)
     for header in headers:
-        endings[header.whole].append(header.ending)
-    if all(header.ending in _PLAIN_FRACTIONS for header in headers):
-        return "decimal"
-    numbered = all(map(_is_numbered, endings.values()))
-    tenths = max(map(len, endings.values())) == 10
-    from_r = headers[0].family == ("x", "")
-    years = all(int(whole) >= _FIRST_YEAR for whole in endings)
-    if numbered and (years or (from_r and len(endings) > 1)) and not tenths:
+        suffixes_by_whole[header.whole].append(header.suffix)
+    groups = list(suffixes_by_whole.values())
+    has_several_times = len(groups) > 1
+    are_years = all(int(whole) >= _FIRST_YEAR for whole in suffixes_by_whole)
+    # R puts an X before a header that starts with a digit.
+    written_by_r = headers[0].before == "x" and not headers[0].after
+    like_duplicates = all(_are_duplicate_numbers(group) for group in groups)
+    # Ten headers from 2000 to 2000.9 may as well be tenths of a year.
+    may_be_tenths = max(len(group) for group in groups) == 10
+
+    duplicates_are_likely = are_years or (written_by_r and has_several_times)
+    if like_duplicates and duplicates_are_likely and not may_be_tenths:
         return "visit"
-    counted = all(set(run) == set(map(str, range(1, len(run) + 1))) for run in endings.values())
-    if not (from_r or years or counted or (numbered and len(endings) > 1)):
+    may_be_visits = (
+        written_by_r
+        or are_years
+        or all(_count_from_one(group) for group in groups)
+        or (like_duplicates and has_several_times)
+    )
+    if not may_be_visits:
         return "decimal"
-    doubtful = next(header for header in headers if header.ending not in _PLAIN_FRACTIONS)
     raise ValueError(
-        f"in the header {doubtful.text!r} the ending {doubtful.ending} may number a visit or be "
-        "part of the time; set suffix to 'visit' or 'decimal', or list the times with times"
+        f"in the header {unusual[0].text!r} the ending {unusual[0].suffix} may number a visit or "
+        "be part of the time; set suffix to 'visit' or 'decimal', or list the times with times"
     )

@@ -1,4 +1,8 @@
-"""A long survey table, with a line for each record of one row in one visit."""
+"""Reading a long survey table, which has a line for each species or site at each visit.
+
+A line of the file is called a record here. A row is a row of the resulting `Surveys`: one species
+or site, with all its visits.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -6,125 +10,165 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ecoabm.io.stems.reader import USUAL_NAMES as STEM_NAMES
-from ecoabm.io.surveys.cells import NO_ATTRIBUTE, attributes, meaning, read_presence
+from ecoabm.io.surveys import layout
+from ecoabm.io.surveys.cells import NO_ATTRIBUTE, parse_cell, read_attributes, read_presence
+from ecoabm.io.tables.column_names import SPECIES, header_key, header_keys
 from ecoabm.io.tables.numbers import read_numbers
-from ecoabm.io.tables.table import Table, header_key
+from ecoabm.io.tables.table import FieldTable, collapse_spaces
 from ecoabm.surveys import Surveys
 
-#: In order of preference. Case, spaces and punctuation do not matter.
-USUAL_NAMES = {
-    "time": ("time", "year", "day", "days", "week", "month", "date", "census", "survey", "t"),
-    "presence": ("presence", "present", "detected", "detection", "seen", "observed", "occurrence"),
-    "visit": ("visit", "replicate", "rep", "transect"),
-}
 _PLACES = ("row", "site", "site_id", "island", "islet", "atoll", "plot", "quad", "quadrat", "patch")
+#: The columns that tell rows apart, unless the user names others.
+_USUAL_KEYS = header_keys((*SPECIES, "taxa", *_PLACES))
+_SIMILAR_LABELS_LISTED = 10
 
 
 def read_long(
-    table: Table,
+    table: FieldTable,
     records: pd.DataFrame,
-    given: dict[str, str | None],
-    rows: Sequence[str] | None,
     *,
+    time: str | None,
+    presence: str | None,
+    visit: str | None,
+    rows: Sequence[str] | None,
     missing: object,
     unlisted: str | None,
     decimal: str | None,
     dropped: dict[str, int],
 ) -> Surveys:
-    """Spread ``records`` into rows and visits. ``given`` names columns by their role."""
-    time, presence, visit = (_column(table, role, name) for role, name in given.items())
-    values = read_presence(table, records[[presence]], missing)[:, 0]
-    if unlisted is None and not (values == 0).any():
+    """Pivot ``records``, the chosen lines of ``table``, into rows and visits.
+
+    ``dropped`` counts what has been left out so far. The other keywords are the options of
+    `read_surveys`.
+    """
+    time_column = _find_time_column(table, time)
+    presence_column = table.require_column("presence", presence, layout.PRESENCE)
+    visit_column = table.column_named(visit) if visit else table.find_column(layout.VISIT)
+
+    seen = read_presence(table, records[[presence_column]], missing)[:, 0]
+    if unlisted is None and not (seen == 0).any():
         raise ValueError(
             f"{table.path} lists no absence; set unlisted to 'absent' if a row without a record "
             "was looked for and not seen, or else to 'missing'"
         )
-    times = read_numbers(table, records[[time]], decimal)[time]
+    times = read_numbers(table, records[[time_column]], decimal)[time_column]
     if times.isna().any():
         raise ValueError(f"{table.path}, line {times.isna().idxmax()}: the record has no time")
-    others = records.drop(columns=[k for k in (time, presence, visit) if k is not None])
-    others = others.apply(lambda column: column.str.split().str.join(" "))
-    keys = _identity(table, others, rows)
-    for k in keys if visit is None else [*keys, visit]:
-        _check_labels(table, records[k].str.split().str.join(" "), table.names[k])
-    row = others.groupby(keys, sort=False).ngroup() if keys else pd.Series(0, records.index)
-    visits = [0] * len(row) if visit is None else _ranks(records[visit])
-    column, occasions = pd.MultiIndex.from_arrays([times, visits]).factorize(sort=True)
-    cell = row * len(occasions) + column
-    if cell.duplicated().any():
-        line = cell.duplicated().idxmax()
+
+    # The remaining columns describe the rows, and some of them tell the rows apart.
+    descriptions = records.drop(columns=[time_column, presence_column])
+    if visit_column is not None:
+        descriptions = descriptions.drop(columns=visit_column, errors="ignore")
+    descriptions = descriptions.apply(collapse_spaces)
+    key_columns = _find_key_columns(table, descriptions, rows)
+    for column in key_columns:
+        _check_labels(table, records, column)
+    if key_columns:
+        row_of_record = descriptions.groupby(key_columns, sort=False).ngroup()
+    else:
+        row_of_record = pd.Series(0, index=records.index)
+
+    # Each distinct pair of a time and a replicate is a visit, and a column of the result.
+    if visit_column is None:
+        replicates = [0] * len(records)
+    else:
+        _check_labels(table, records, visit_column)
+        replicates = _rank_labels(records[visit_column])
+    visit_of_record, visits = pd.MultiIndex.from_arrays([times, replicates]).factorize(sort=True)
+    cell_of_record = row_of_record * len(visits) + visit_of_record
+    _require_one_record_per_cell(table, cell_of_record, key_columns)
+
+    fill_value = 0.0 if unlisted == "absent" else np.nan
+    matrix = np.full((row_of_record.max() + 1, len(visits)), fill_value)
+    matrix[row_of_record, visit_of_record] = seen
+    attributes = read_attributes(table, _constant_within_rows(descriptions, row_of_record))
+    return Surveys(matrix, visits.get_level_values(0), attributes=attributes, dropped=dropped)
+
+
+def _find_time_column(table: FieldTable, name: str | None) -> int:
+    """Return the column of times, and refuse to choose between such columns as year and month."""
+    column = table.require_column("time", name, layout.TIME)
+    if name or header_key(table.names[column]) == "time":
+        return column
+    candidates = [header for header in table.names if header_key(header) in layout.TIME]
+    if len(candidates) > 1:
         raise ValueError(
-            f"{table.path}, lines {(cell == cell[line]).idxmax()} and {line} are records of the "
-            "same row and visit; name the column of replicates with visit, or all the columns "
-            f"that tell rows apart with rows (now {[table.names[k] for k in keys]})"
+            f"{table.path}: the time may be in any of {candidates}; name one with time"
         )
-    spread = np.full((row.max() + 1, len(occasions)), 0 if unlisted == "absent" else np.nan, float)
-    spread[row, column] = values
-    steady = [k for k in others if (others[k].groupby(row).nunique() == 1).all()]
-    return Surveys(
-        spread,
-        occasions.get_level_values(0),
-        attributes=attributes(table, others.loc[~row.duplicated(), steady]),
-        dropped=dropped,
-    )
+    return column
 
 
-def _column(table: Table, role: str, name: str | None) -> int | None:
-    if name:
-        return table.named(name)
-    found = table.find(USUAL_NAMES[role])
-    if found is None and role != "visit":
-        raise ValueError(
-            f"{table.path} has no column for {role} under a usual name "
-            f"({', '.join(USUAL_NAMES[role])}). Name it with the option {role}; the columns are "
-            f"{', '.join(map(repr, table.names))}"
-        )
-    rivals = [name for name in table.names if header_key(name) in USUAL_NAMES[role]]
-    if role == "time" and len(rivals) > 1 and header_key(table.names[found or 0]) != "time":
-        raise ValueError(f"{table.path}: the time may be in any of {rivals}; name one with time")
-    return found
-
-
-def _identity(table: Table, others: pd.DataFrame, rows: Sequence[str] | None) -> list[int]:
-    """The columns that tell rows apart."""
-    if rows is not None:
-        keys = [table.named(name) for name in rows]
-        if not set(keys) <= set(others):
+def _find_key_columns(
+    table: FieldTable, descriptions: pd.DataFrame, names: Sequence[str] | None
+) -> list[int]:
+    """Return the columns that tell rows apart: those named, the usual ones, or the only one."""
+    if names is not None:
+        columns = [table.column_named(name) for name in names]
+        if not set(columns) <= set(descriptions):
             raise ValueError("rows must not name the column of time, presence or visit")
-        return keys
-    usual = set(map(header_key, (*STEM_NAMES["species"], "taxa", *_PLACES)))
-    if keys := [k for k in others if header_key(table.names[k]) in usual]:
-        return keys
-    named = [k for k in others if table.names[k]]
-    if len(named) > 1:
+        return columns
+    usual = [column for column in descriptions if header_key(table.names[column]) in _USUAL_KEYS]
+    if usual:
+        return usual
+    headed = [column for column in descriptions if table.names[column]]
+    if len(headed) > 1:
         raise ValueError(
             f"{table.path}: name the columns that tell rows apart with rows; the choices are "
-            f"{[table.names[k] for k in named]}"
+            f"{[table.names[column] for column in headed]}"
         )
-    return named
+    return headed
 
 
-def _check_labels(table: Table, labels: pd.Series, name: str) -> None:
-    """A slip in a label would split one row's history in two."""
+def _check_labels(table: FieldTable, records: pd.DataFrame, column: int) -> None:
+    """Refuse blank labels and warn of similar ones, which would split a row's history in two."""
+    name = table.names[column]
+    labels = collapse_spaces(records[column])
     blank = labels.isin(NO_ATTRIBUTE)
     if blank.any() and not blank.all():
         raise ValueError(f"{table.path}, line {blank.idxmax()}: the record has no {name}")
+
     distinct = labels.drop_duplicates()
-    plain = (
-        distinct.str.normalize("NFKC").str.casefold().str.replace(r"[ _]|\.(?!\d)", "", regex=True)
-    )
-    if (alike := distinct[plain.duplicated(keep=False)]).size:
+    keys = distinct.str.normalize("NFKC").str.casefold()
+    # A point before a digit is kept, since 1.1 is not 11.
+    keys = keys.str.replace(r"[ _]|\.(?!\d)", "", regex=True)
+    similar = distinct[keys.duplicated(keep=False)]
+    if similar.size:
+        examples = ", ".join(repr(label) for label in similar[:_SIMILAR_LABELS_LISTED])
         warnings.warn(
             f"{table.path}: these values of {name} differ only in case, spacing or full stops, "
-            f"and count as different: {', '.join(map(repr, alike[:10]))}",
+            f"and count as different: {examples}",
             stacklevel=4,
         )
 
 
-def _ranks(labels: pd.Series) -> list[int]:
-    """The order of visits: numbers by size, then words by alphabet."""
-    meanings = {label: meaning(label) for label in labels.unique()}
-    order = sorted(set(meanings.values()), key=lambda value: (isinstance(value, str), value))
-    rank = {value: k for k, value in enumerate(order)}
-    return [rank[meanings[label]] for label in labels]
+def _rank_labels(labels: pd.Series) -> list[int]:
+    """Return the rank of each label: numbers first, by size, and then words, by alphabet."""
+    value_of = {label: parse_cell(label) for label in labels.unique()}
+    in_order = sorted(set(value_of.values()), key=lambda value: (isinstance(value, str), value))
+    rank_of = {value: rank for rank, value in enumerate(in_order)}
+    return [rank_of[value_of[label]] for label in labels]
+
+
+def _require_one_record_per_cell(
+    table: FieldTable, cell_of_record: pd.Series, key_columns: list[int]
+) -> None:
+    repeated = cell_of_record.duplicated()
+    if repeated.any():
+        second_line = repeated.idxmax()
+        first_line = (cell_of_record == cell_of_record[second_line]).idxmax()
+        key_names = [table.names[column] for column in key_columns]
+        raise ValueError(
+            f"{table.path}, lines {first_line} and {second_line} are records of the "
+            "same row and visit; name the column of replicates with visit, or all the columns "
+            f"that tell rows apart with rows (now {key_names})"
+        )
+
+
+def _constant_within_rows(descriptions: pd.DataFrame, row_of_record: pd.Series) -> pd.DataFrame:
+    """Return the first record of each row, without the columns that change between visits."""
+    constant = []
+    for column in descriptions:
+        n_values = descriptions[column].groupby(row_of_record).nunique()
+        if (n_values == 1).all():
+            constant.append(column)
+    return descriptions.loc[~row_of_record.duplicated(), constant]

@@ -1,8 +1,8 @@
-"""A field table of repeated surveys, wide or long, as Surveys."""
+"""Reading a field table of repeated surveys, wide or long, as Surveys."""
 
-import re
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ecoabm._support import checks
-from ecoabm.io.stems.reader import USUAL_NAMES as STEM_NAMES
-from ecoabm.io.surveys import headers
-from ecoabm.io.surveys.cells import NO_VALUE, attributes, meaning, read_presence, share_of_binary
-from ecoabm.io.surveys.long_format import USUAL_NAMES, read_long
-from ecoabm.io.tables.table import TOTAL, Source, Table, header_key, read_table
-from ecoabm.surveys import Surveys, matching
+from ecoabm.io.surveys import layout
+from ecoabm.io.surveys.cells import is_presence_value
+from ecoabm.io.surveys.long_format import read_long
+from ecoabm.io.surveys.wide_format import read_wide
+from ecoabm.io.tables.numbers import DECIMAL_MARKS
+from ecoabm.io.tables.sources import Source, read_table
+from ecoabm.io.tables.table import FieldTable
+from ecoabm.surveys import Surveys, match_values
 
-_WORDS = re.compile(r"(?:[^\W\d]|[ .?()-])+")
-_ROWS_TO_RECOGNISE = 200
+#: The rows of a file that are read to tell what it holds.
+_PREVIEW_ROWS = 200
 
 
 def read_surveys(
@@ -51,8 +53,8 @@ def read_surveys(
         where: Keep the lines with this value, or one of a list of values, in each named column.
         columns: Wide: the headers of the visits to read. By default all that give a time.
         times: Wide: the time of each of those columns, in place of what the headers say.
-        suffix: Wide: whether the 2 of ``2001.2`` is a ``"visit"`` or a ``"decimal"``, where the
-            headers do not tell.
+        suffix: Wide: whether the 2 of ``2001.2`` is a ``"visit"`` or a ``"decimal"``. By default
+            this is inferred from the headers.
         time: Long: the column of times, if its name is not a usual one such as ``year``.
         presence: Long: the column of 0 and 1, if not a usual one such as ``present``.
         visit: Long: the column of replicates, if not a usual one such as ``transect``.
@@ -61,7 +63,19 @@ def read_surveys(
             By default missing, provided that the table lists some absences.
         sheet: The sheet of a workbook. By default the first with a header of surveys.
         encoding: The file's encoding, if it is neither Unicode nor Windows-1252.
-        decimal: Long: ``"."`` or ``","``, where the times themselves do not tell.
+        decimal: Long: the decimal mark of the times, ``"."`` or ``","``. By default it is inferred.
+
+    Returns:
+        The surveys, with a row for each species or site and a column for each visit.
+
+    Raises:
+        ValueError: If the table is unreadable or too large, a cell is not a presence or an absence,
+            the visits or their times are ambiguous, two records are of the same row and visit, or
+            options for a wide and for a long table are both given.
+        TypeError: If ``path`` is not a path, a DataFrame or an array, or if ``columns``, ``rows``
+            or ``times`` is not a list of the right kind.
+        OSError: If the file cannot be opened.
+        ModuleNotFoundError: If it is a workbook and the extra ``sheets`` is not installed.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -69,83 +83,85 @@ def read_surveys(
     ...     read_surveys(Path(folder, "fish.csv"))
     Surveys(1 rows, 3 visits at 2 times from 2000 to 2003)
     """
-    for name, value, choices in (
-        ("suffix", suffix, ("visit", "decimal")),
-        ("unlisted", unlisted, ("missing", "absent")),
-        ("decimal", decimal, (".", ",")),
-    ):
-        if value is not None:
-            checks.choice(name, value, choices)
-    columns, rows = _names("columns", columns), _names("rows", rows)
-    given = {"time": time, "presence": presence, "visit": visit}
-    wide = any(option is not None for option in (columns, times, suffix))
-    long = any(option is not None for option in (*given.values(), rows, unlisted))
-    if wide and long:
+    if suffix is not None:
+        checks.choice("suffix", suffix, ("visit", "decimal"))
+    if unlisted is not None:
+        checks.choice("unlisted", unlisted, ("missing", "absent"))
+    if decimal is not None:
+        checks.choice("decimal", decimal, DECIMAL_MARKS)
+    columns = _as_headers("columns", columns)
+    rows = _as_headers("rows", rows)
+    has_wide_options = any(option is not None for option in (columns, times, suffix))
+    has_long_options = any(option is not None for option in (time, presence, visit, rows, unlisted))
+    if has_wide_options and has_long_options:
         raise ValueError(
             "columns, times and suffix are for a wide table, and time, presence, visit, rows and "
             "unlisted for a long one; give one kind"
         )
-    named = [*(columns or ()), *filter(None, given.values())]
-    table = read_table(path, lambda row: _header_score(row, named), encoding, sheet=sheet)
-    if all(meaning(name) in (0, 1, *NO_VALUE) for name in table.names):
-        raise ValueError(f"{table.path} has no header, or none that can be told from its 0s and 1s")
-    if table.cells.empty:
-        raise ValueError(f"{table.path} has a header and no rows")
-    totals = table.cells.tail(1).map(header_key).isin(TOTAL).any(axis=None)
-    records, dropped = table.cells, {}
-    if totals and len(records) > 1:
-        records, dropped = records.iloc[:-1], {"row of totals": 1}
-    for name, wanted in (where or {}).items():
-        records = records[matching(name, records[table.named(name)], wanted)]
-    if long or (not wide and _is_long(table)):
-        options: dict[str, Any] = {"missing": missing, "unlisted": unlisted, "decimal": decimal}
-        return read_long(table, records, given, rows, dropped=dropped, **options)
 
-    visits = _visit_columns(table, missing) if columns is None else _named(table, columns)
-    if columns is None:
-        dropped |= _overlooked(table, visits, missing)
-    blank = (records[visits] == "").all(axis=1)
-    if blank.any() and not blank.all():
-        records, dropped["lines with no visit filled in"] = records[~blank], int(blank.sum())
-    values = read_presence(table, records[visits], missing)
-    if times is None:
-        try:
-            times = headers.times_of([table.names[k] for k in visits], suffix)
-        except ValueError as error:
-            raise ValueError(f"{table.path}: {error}") from None
-    described = attributes(table, records.drop(columns=visits))
-    return Surveys(values, times, attributes=described, dropped=dropped)
+    named = columns or [name for name in (time, presence, visit) if name]
+    header_score = partial(layout.header_score, named=named)
+    table = read_table(path, header_score, encoding=encoding, sheet=sheet)
+    records, dropped = _choose_records(table, where or {})
+
+    if has_long_options or (not has_wide_options and layout.is_long(table.names)):
+        return read_long(
+            table,
+            records,
+            time=time,
+            presence=presence,
+            visit=visit,
+            rows=rows,
+            missing=missing,
+            unlisted=unlisted,
+            decimal=decimal,
+            dropped=dropped,
+        )
+    return read_wide(
+        table,
+        records,
+        columns=columns,
+        times=times,
+        suffix=suffix,
+        missing=missing,
+        dropped=dropped,
+    )
 
 
 def kind_of_table(path: Path, encoding: str | None) -> str | None:
-    """What the start of a file shows it to be: ``"surveys"``, ``"census"`` or neither."""
+    """Tell from the start of a file which reader it needs.
+
+    Args:
+        path: A text file or a workbook.
+        encoding: The encoding of a text file, or None to detect it.
+
+    Returns:
+        ``"surveys"``, ``"census"``, or None if it is neither or cannot be parsed.
+
+    Raises:
+        ValueError: If it has the columns of both.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):  # The reader that follows repeats them.
-            table = read_table(path, _header_score, encoding, max_rows=_ROWS_TO_RECOGNISE)
-        families = _binary_families(table, None)
-        surveys = _is_long(table) or not all(_counts_species(table, one) for one in families)
+            table = read_table(path, layout.header_score, encoding=encoding, max_rows=_PREVIEW_ROWS)
+        is_surveys = layout.looks_like_surveys(table)
     except ValueError:
         return None
-    keys = set(map(header_key, table.names))
-    census = all(keys & set(map(header_key, names)) for names in STEM_NAMES.values())
-    if surveys and census:
+    is_census = layout.looks_like_census(table)
+    if is_surveys and is_census:
         raise ValueError(
             f"{path} has both the columns of a census and those of surveys; say which it is with "
             "--kind census or --kind surveys"
         )
-    return "surveys" if surveys else "census" if census else None
+    if is_surveys:
+        return "surveys"
+    if is_census:
+        return "census"
+    return None
 
 
-def _counts_species(table: Table, family: list[int]) -> bool:
-    """Whether numbered columns are such as sp1, sp2, …, over counts that are mostly 0 or 1."""
-    cells = pd.Series(table.cells[family].to_numpy().ravel(), dtype=str)
-    numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
-    # One or two other numbers may be marks for a missed visit, or slips.
-    counts = numbers[numbers > 1].nunique() > 2
-    return counts and headers.are_codes([table.names[position] for position in family])
-
-
-def _names(option: str, names: Sequence[str] | None) -> list[str] | None:
+def _as_headers(option: str, names: Sequence[str] | None) -> list[str] | None:
+    """Check an option that lists headers, and convert numbers among them to text."""
     if names is None:
         return None
     if isinstance(names, str) or not len(names):
@@ -153,74 +169,20 @@ def _names(option: str, names: Sequence[str] | None) -> list[str] | None:
     return [str(name) for name in names]
 
 
-def _header_score(row: list[str], named: Sequence[str] = ()) -> int:
-    """How much a line is like a header. Lines of data have numbers too, so they must only tie."""
-    keys = set(map(header_key, row))
-    if named and keys >= set(map(header_key, named)):
-        return 6
-    if all(keys & set(USUAL_NAMES[role]) for role in ("time", "presence")):
-        return 5
-    filled = [cell for cell in row[1:] if cell]
-    timed = any(len({row[k] for k in family}) > 1 for family in headers.families(row))
-    if timed and not any(meaning(cell) in (0, 1, *NO_VALUE) for cell in filled):
-        return min(3, 1 + len(filled)) + (len(filled) > 1)
-    return min(3, 1 + len(filled))
-
-
-def _is_long(table: Table) -> bool:
-    keys = set(map(header_key, table.names))
-    return all(keys & set(USUAL_NAMES[role]) for role in ("time", "presence"))
-
-
-def _named(table: Table, columns: list[str]) -> list[int]:
-    """The columns with these headers. Replicates may share one, and 1.1 is not 11."""
-    found: list[int] = []
-    for name in dict.fromkeys(columns):
-        same = [k for k, other in enumerate(table.names) if other.casefold() == name.casefold()]
-        if not same:
-            raise ValueError(f"{table.path}: {checks.unknown('column', name, table.names)}")
-        found += same
-    return found
-
-
-def _binary_families(table: Table, missing: object) -> list[list[int]]:
-    return [
-        family
-        for family in headers.families(table.names)
-        if len(family) > 1 and share_of_binary(table.cells[family], missing) >= 0.5
-    ]
-
-
-def _visit_columns(table: Table, missing: object) -> list[int]:
-    """The one family of numbered headers that stands over 0s and 1s."""
-    numbered = [family for family in headers.families(table.names) if len(family) > 1]
-    # With no such family the largest is taken, so that its first bad cell is pointed out.
-    found = _binary_families(table, missing) or sorted(numbered, key=len)[-1:]
-    if len(found) > 1:
-        raise ValueError(
-            f"{table.path} has several series of visits, beginning with "
-            f"{' and '.join(repr(table.names[family[0]]) for family in found)}; list those to "
-            "read with columns"
-        )
-    if not found or all(meaning(table.names[k]) in (0, 1) for k in found[0]) * len(found[0]) > 2:
-        raise ValueError(
-            f"{table.path} has neither two headers that give times, such as 2001 or day.44, nor "
-            "columns of time and presence; use the options columns and times, or time and "
-            f"presence. The headers are {', '.join(map(repr, table.names))}"
-        )
-    return found[0]
-
-
-def _overlooked(table: Table, visits: list[int], missing: object) -> dict[str, int]:
-    """Columns that look like visits and give no time. A likely slip is also warned of."""
-    others: pd.DataFrame = table.cells.drop(columns=visits)
-    alike = [k for k in others if share_of_binary(others[[k]], missing) == 1]
-    for k in alike:
-        name = table.names[k]
-        if visits[0] < k < visits[-1] or meaning(name) in NO_VALUE or not _WORDS.fullmatch(name):
-            warnings.warn(
-                f"{table.path}: column {name!r} holds 0s and 1s but is not headed like "
-                "the visits, so it was not read as one; mend it, or use columns and times",
-                stacklevel=3,
-            )
-    return {f"column {table.names[k]!r} of 0s and 1s, with no time": 1 for k in alike}
+def _choose_records(
+    table: FieldTable, where: Mapping[str, Any]
+) -> tuple[pd.DataFrame, dict[str, int]]:
+    """Return the lines that ``where`` asks for, and a ``dropped`` that counts any totals."""
+    if all(is_presence_value(name) for name in table.names):
+        raise ValueError(f"{table.path} has no header, or none that can be told from its 0s and 1s")
+    if table.cells.empty:
+        raise ValueError(f"{table.path} has a header and no rows")
+    records = table.cells
+    dropped = {}
+    if len(records) > 1 and table.ends_with_totals():
+        records = records.iloc[:-1]
+        dropped["row of totals"] = 1
+    for name, wanted in where.items():
+        column = records[table.column_named(name)]
+        records = records[match_values(name, column, wanted)]
+    return records, dropped

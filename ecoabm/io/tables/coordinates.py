@@ -1,35 +1,47 @@
-"""The columns of a table that hold coordinates, and the unit that they are in."""
+"""The unit of a table's coordinates, and the warning that they are in degrees."""
 
 import warnings
 
 import numpy as np
 
-from ecoabm.io.tables.table import Table, header_key
+from ecoabm.io.tables.column_names import LONGITUDE, header_key, header_keys
+from ecoabm.io.tables.table import FieldTable
 
-_LONGITUDE = ("longitude", "long", "lon", "lng", "decimal_longitude")
-#: In order of preference.
-USUAL_NAMES: dict[str, tuple[str, ...]] = {
-    "x": ("gx", "px", "x", "x_m", "x_coord", "x_coordinate", "easting", "utm_x", "ew_coord"),
-    "y": ("gy", "py", "y", "y_m", "y_coord", "y_coordinate", "northing", "utm_y", "ns_coord"),
-}
-USUAL_NAMES["x"] += _LONGITUDE
-USUAL_NAMES["y"] += ("latitude", "lat", "decimal_latitude")
-_METRES = ("gx", "px", "xm", "utmx")
+MAX_LONGITUDE = 180
+MAX_LATITUDE = 90
+#: The keys of the columns of x that are in metres by convention.
+_IN_METRES = ("gx", "px", "xm", "utmx")
+#: A study area in degrees spans less than this share of its distance from the origin.
+_MAX_RELATIVE_EXTENT = 0.1
 
 
-def unit_of(table: Table, x_column: int, points: np.ndarray, given: str | None = None) -> str:
-    """The unit that was given or that the header states, with a warning if it seems degrees."""
+def coordinate_unit(
+    table: FieldTable, x_column: int, points: np.ndarray, given: str | None = None
+) -> str:
+    """Return the unit of the coordinates, and warn if they seem to be degrees.
+
+    Args:
+        table: The table that holds them.
+        x_column: The column of x, whose header may state the unit or imply it.
+        points: The x and y of each row, with no NaN.
+        given: The unit that the user gave, which overrides the header.
+    """
     name = table.names[x_column]
-    unit = given or name.rstrip(")]").replace("[", "(").partition("(")[2]
-    if not unit and header_key(name) in map(header_key, _LONGITUDE):
+    unit = given or _unit_in_brackets(name)
+    if not unit and header_key(name) in header_keys(LONGITUDE):
         unit = "degrees"
-    if unit.casefold().startswith(("deg", "°")) or (not unit and _like_degrees(points)):
+
+    if unit:
+        if unit.casefold().startswith(("deg", "°")):
+            warn_of_degrees(table.path)
+        return unit
+    if _look_like_degrees(points):
         warn_of_degrees(table.path)
-    return unit or ("m" if header_key(name) in _METRES else "map units")
+    return "m" if header_key(name) in _IN_METRES else "map units"
 
 
 def warn_of_degrees(path: str) -> None:
-    """Say that distances will be wrong."""
+    """Warn that distances in the file at ``path`` will be distorted."""
     warnings.warn(
         f"{path}: the coordinates seem to be degrees of longitude and latitude, in which distances "
         "and areas are distorted; project them to metres first, as with UTM",
@@ -37,9 +49,19 @@ def warn_of_degrees(path: str) -> None:
     )
 
 
-def _like_degrees(points: np.ndarray) -> bool:
-    """Finely stated, within the range of angles, and huddled far from the origin."""
-    reach = np.abs(points).max(axis=0)
-    fine = np.abs(points - points.round(2)).max() > 1e-5
-    huddled = 0 < np.ptp(points, axis=0).max() < 0.1 * reach.max()
-    return bool(fine and huddled and reach.max() <= 180 and reach.min() <= 90)
+def _unit_in_brackets(name: str) -> str:
+    """Return the ``m`` of ``x (m)`` or ``x [m]``, or an empty string."""
+    opened = name.rstrip(")]").replace("[", "(")
+    _, _, unit = opened.partition("(")
+    return unit
+
+
+def _look_like_degrees(points: np.ndarray) -> bool:
+    """Return whether points have many decimals, could be angles, and cluster far from 0."""
+    has_many_decimals = np.abs(points - points.round(2)).max() > 1e-5
+    # Either column may be the longitude.
+    farthest = np.abs(points).max(axis=0)
+    could_be_angles = farthest.max() <= MAX_LONGITUDE and farthest.min() <= MAX_LATITUDE
+    extent = np.ptp(points, axis=0).max()
+    is_clustered = 0 < extent < _MAX_RELATIVE_EXTENT * farthest.max()
+    return bool(has_many_decimals and could_be_angles and is_clustered)

@@ -1,73 +1,113 @@
 """Numbers in a table's cells, with a decimal point or a decimal comma."""
 
-import contextlib
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
 
-from ecoabm.io.tables.table import MISSING, Table, is_missing
+from ecoabm.io.tables.table import MISSING, FieldTable, is_missing
 
-_OTHER = {".": ",", ",": "."}
-
-
-def read_numbers(table: Table, cells: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
-    """Columns of ``table`` as floats, NaN where missing. One decimal mark holds for them all."""
-    point = decimal == "." or (decimal is None and table.delimiter != ";")
-    if (plain := _plain_numbers(cells, point)) is not None:
-        return plain
-    written = cells.apply(
-        lambda column: column.str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-")
-    )
-    decimal = decimal or _decimal_mark(table, written.stack())
-    numbers = {}
-    for position, column in written.items():
-        grouped = column.str.fullmatch(_grouped(f"[{_OTHER[decimal]} ']", decimal))
-        digits = column.mask(grouped, column.str.replace(f"[^-+0-9{decimal}]", "", regex=True))
-        foreign = digits.str.contains(_OTHER[decimal], regex=False)
-        values = pd.to_numeric(digits.str.replace(",", "."), errors="coerce").astype(float)
-        bad = (foreign | ~np.isfinite(values)) & ~is_missing(column)
-        if bad.any():
-            line = bad.idxmax()
-            raise ValueError(
-                f"{table.path}, line {line}, column {table.names[position]!r}: "
-                f"{column[line]!r} is not a number with the decimal mark {decimal!r}"
-            )
-        numbers[position] = values
-    return pd.DataFrame(numbers)
+DECIMAL_MARKS = (".", ",")
+#: For each decimal mark, the mark that then separates thousands.
+_OTHER_MARK = {".": ",", ",": "."}
 
 
-def _plain_numbers(cells: pd.DataFrame, point: bool) -> pd.DataFrame | None:
-    """The quick way, for cells that need no interpreting; None if any does."""
-    codes, distinct = pd.factorize(cells.to_numpy(object).ravel())
-    stated = ~pd.Index(distinct).isin(MISSING)
-    if re.fullmatch(r"[-+0-9eE.]*" if point else r"[-+0-9]*", "".join(distinct[stated])):
-        with contextlib.suppress(ValueError):
-            values = np.where(stated, distinct, np.nan).astype(float)
-            if not np.isinf(values).any():
-                return pd.DataFrame(values[codes].reshape(cells.shape), cells.index, cells.columns)
-    return None
+def read_numbers(table: FieldTable, cells: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
+    """Convert cells to floats, with NaN where a value is missing.
 
+    Args:
+        table: The table that the cells are from.
+        cells: Some of its rows and columns.
+        decimal: The decimal mark of them all, or None to infer it.
 
-def _grouped(separator: str, decimal: str) -> str:
-    """The pattern of a number with its thousands set apart."""
-    return rf"[-+]?[1-9][0-9]{{0,2}}(?:{separator}[0-9]{{3}})+(?:[{decimal}][0-9]*)?"
+    Raises:
+        ValueError: If a cell is not a finite number, or the decimal mark cannot be inferred.
+    """
+    # Semicolons separate fields where the comma marks decimals, so there 1.234 may be 1234.
+    point_is_decimal = decimal == "." or (decimal is None and table.delimiter != ";")
+    numbers = _read_plain_numbers(cells, point_is_decimal)
+    if numbers is not None:
+        return numbers
 
-
-def _decimal_mark(table: Table, values: pd.Series) -> str:
-    values = values[values.str.contains("[0-9]")]
-    marked = {mark: values[values.str.contains(mark, regex=False)] for mark in _OTHER}
-    # A mark is surely decimal if it stands somewhere that a thousands separator cannot.
-    sure = {
-        mark: (~found.str.fullmatch(_grouped(f"[{mark}]", _OTHER[mark]))).sum()
-        for mark, found in marked.items()
+    written = cells.apply(_with_plain_characters)
+    decimal = decimal or _infer_decimal_mark(table, written.stack())
+    columns = {
+        column: _read_column(table, column, text, decimal) for column, text in written.items()
     }
-    if any(sure.values()):
-        return max(sure, key=sure.__getitem__)
-    for mark, found in marked.items():
-        if len(found) and (mark == "," or table.delimiter == ";"):
+    return pd.DataFrame(columns)
+
+
+def plain_characters(text: str) -> str:
+    """Return the text with ASCII in place of full-width digits, minus signs and the like."""
+    return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+
+
+def _with_plain_characters(column: pd.Series) -> pd.Series:
+    """Do what `plain_characters` does to a whole column."""
+    return column.str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-")
+
+
+def _read_plain_numbers(cells: pd.DataFrame, point_is_decimal: bool) -> pd.DataFrame | None:
+    """Convert cells quickly if all are written as Python writes numbers, or else return None."""
+    codes, distinct = pd.factorize(cells.to_numpy(object).ravel())
+    has_value = ~pd.Index(distinct).isin(MISSING)
+    allowed_characters = r"[-+0-9eE.]*" if point_is_decimal else r"[-+0-9]*"
+    if not re.fullmatch(allowed_characters, "".join(distinct[has_value])):
+        return None
+    try:
+        values = np.where(has_value, distinct, np.nan).astype(float)
+    except ValueError:
+        return None
+    if np.isinf(values).any():
+        return None
+    numbers = values[codes].reshape(cells.shape)
+    return pd.DataFrame(numbers, index=cells.index, columns=cells.columns)
+
+
+def _read_column(table: FieldTable, column: int, text: pd.Series, decimal: str) -> pd.Series:
+    """Convert one column, in which the other mark, a space or ' may separate thousands."""
+    other_mark = _OTHER_MARK[decimal]
+    has_thousands = text.str.fullmatch(_thousands_pattern(f"{other_mark} '", decimal))
+    without_separators = text.str.replace(f"[^-+0-9{decimal}]", "", regex=True)
+    digits = text.mask(has_thousands, without_separators)
+    values = pd.to_numeric(digits.str.replace(",", "."), errors="coerce").astype(float)
+
+    has_wrong_mark = digits.str.contains(other_mark, regex=False)
+    invalid = (has_wrong_mark | ~np.isfinite(values)) & ~is_missing(text)
+    if invalid.any():
+        line = invalid.idxmax()
+        raise ValueError(
+            f"{table.path}, line {line}, column {table.names[column]!r}: "
+            f"{text[line]!r} is not a number with the decimal mark {decimal!r}"
+        )
+    return values
+
+
+def _thousands_pattern(separators: str, decimal: str) -> str:
+    """Return the pattern of a number such as 1,234.5, with any of ``separators`` for its comma."""
+    return rf"[-+]?[1-9][0-9]{{0,2}}(?:[{separators}][0-9]{{3}})+(?:[{decimal}][0-9]*)?"
+
+
+def _infer_decimal_mark(table: FieldTable, cells: pd.Series) -> str:
+    """Return the decimal mark of ``cells``, which are indexed by line and column."""
+    cells = cells[cells.str.contains("[0-9]")]
+    cells_with = {mark: cells[cells.str.contains(mark, regex=False)] for mark in DECIMAL_MARKS}
+
+    # A mark is surely decimal if it stands somewhere that a thousands separator cannot.
+    votes = {}
+    for mark, marked in cells_with.items():
+        may_be_thousands = marked.str.fullmatch(_thousands_pattern(mark, _OTHER_MARK[mark]))
+        votes[mark] = (~may_be_thousands).sum()
+    if any(votes.values()):
+        return max(votes, key=lambda mark: votes[mark])
+
+    # Any marks are as in 1,234 or 1.234. Only a point outside a semicolon file is taken on trust.
+    for mark, marked in cells_with.items():
+        if len(marked) and (mark == "," or table.delimiter == ";"):
+            line, _ = marked.index[0]
             raise ValueError(
-                f"{table.path}, line {found.index[0][0]}: in {found.iloc[0]!r} the {mark!r} may "
+                f"{table.path}, line {line}: in {marked.iloc[0]!r} the {mark!r} may "
                 "mark decimals or thousands; set decimal to '.' or ','"
             )
     return "."

@@ -1,4 +1,4 @@
-"""Choosing the rows of a field table, so that no two censuses are pooled unasked."""
+"""Choosing the rows of a field table, and comparing the labels in its cells."""
 
 import warnings
 from collections.abc import Mapping
@@ -6,57 +6,66 @@ from typing import Any
 
 import pandas as pd
 
-from ecoabm.io.tables.table import Table, is_missing
+from ecoabm.io.tables.column_names import CENSUS
+from ecoabm.io.tables.table import FieldTable, is_missing
+from ecoabm.surveys import list_values, normalize_labels
 
-CENSUS = ("census", "census_id", "census_number", "plot_census_number")
-_VALUES_LISTED = 20
 
+def apply_where(table: FieldTable, rows: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the rows that have the wanted value, or one of several, in each named column.
 
-def select(table: Table, rows: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
-    """The rows that have the wanted value, or one of the wanted values, in each named column."""
+    Raises:
+        ValueError: If no row is left, or if those left are of several censuses and ``where`` did
+            not ask for that.
+    """
     if rows.empty:
         raise ValueError(f"{table.path} has a header and no rows")
     for name, value in where.items():
-        column = rows[table.named(name)]
+        column = rows[table.column_named(name)]
         wanted = list(value) if isinstance(value, list | tuple | set | range) else [value]
-        keep = comparable(column).isin(comparable(pd.Series(map(str, wanted), dtype=str)))
+        wanted_text = pd.Series([str(item) for item in wanted], dtype=str)
+        keep = label_keys(column).isin(label_keys(wanted_text))
         if not keep.any():
             raise ValueError(
-                f"{table.path} has no row with {name} = {value!r}; it has {listing(column)}"
+                f"{table.path} has no row with {name} = {value!r}; it has {list_values(column)}"
             )
         rows = rows[keep]
-    census = table.find(CENSUS)
-    if census is not None and census not in map(table.named, where):
-        stated = rows[census][~is_missing(rows[census])]
-        if comparable(stated).nunique() > 1:
-            name = table.names[census]
-            raise ValueError(
-                f"{table.path} stacks several censuses ({name} = {listing(stated)}). Choose with "
-                f"where, as in {name}={stated.iloc[-1]}; a list of values pools them"
-            )
+
+    census_column = table.find_column(CENSUS)
+    chosen_columns = [table.column_named(name) for name in where]
+    if census_column is not None and census_column not in chosen_columns:
+        _require_one_census(table, rows, census_column)
     return rows
 
 
-def comparable(values: pd.Series) -> pd.Series:
-    """Text in which 7, 07 and 7.0 agree, and so do A and a."""
-    codes, distinct = pd.factorize(values)
-    plain = distinct.str.strip().str.casefold()
-    plain = plain.str.replace(r"^0*([0-9]+?)(?:[.,]0*)?$", r"\1", regex=True)
-    return pd.Series(plain[codes], values.index)
+def _require_one_census(table: FieldTable, rows: pd.DataFrame, column: int) -> None:
+    censuses = rows[column][~is_missing(rows[column])]
+    if label_keys(censuses).nunique() > 1:
+        name = table.names[column]
+        raise ValueError(
+            f"{table.path} stacks several censuses ({name} = {list_values(censuses)}). Choose with "
+            f"where, as in {name}={censuses.iloc[-1]}; a list of values pools them"
+        )
 
 
-def listing(values: pd.Series | pd.Index) -> str:
-    """The first few distinct values, for a message."""
-    distinct = values.unique()
-    return ", ".join(distinct[:_VALUES_LISTED]) + (", …" if len(distinct) > _VALUES_LISTED else "")
+def label_keys(labels: pd.Series) -> pd.Series:
+    """Return the labels as text in which 7, 07 and 7.0 are equal, and so are A and a."""
+    # A long column has few distinct labels, so each is converted only once.
+    codes, distinct = pd.factorize(labels)
+    keys = normalize_labels(distinct)
+    return pd.Series(keys[codes], index=labels.index)
 
 
-def warn_of_lookalikes(table: Table, names: pd.Index) -> None:
-    """Codes may differ by case on purpose, so likely slips are pointed out and not merged."""
-    plain = names.str.normalize("NFKC").str.casefold().str.replace(r"[ ._]", "", regex=True)
-    if (alike := plain.duplicated(keep=False)).any():
+def warn_of_similar_species(table: FieldTable, names: pd.Index) -> None:
+    """Warn of names that differ only in case, spacing or full stops.
+
+    They are not merged, since species codes may differ by case on purpose.
+    """
+    keys = names.str.normalize("NFKC").str.casefold().str.replace(r"[ ._]", "", regex=True)
+    similar = keys.duplicated(keep=False)
+    if similar.any():
         warnings.warn(
             f"{table.path}: these names differ only in case, spacing or full stops, and count as "
-            f"different species: {listing(names[alike])}",
+            f"different species: {list_values(names[similar])}",
             stacklevel=3,
         )

@@ -8,26 +8,45 @@ from pathlib import Path
 
 from ecoabm._support import memory
 
-#: Memory per byte of text, once a table is split into Python strings.
-_BLOAT = 40
-_MARKS = (
+#: The largest input, once it is unpacked.
+MAX_BYTES = 500_000_000
+#: The bytes with which each kind of file begins.
+XLSX_SIGNATURE = b"PK\x03\x04"
+XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_GZIP_SIGNATURE = b"\x1f\x8b"
+
+#: Bytes of memory per byte of text, once a table is split into Python strings.
+_MEMORY_PER_BYTE = 40
+_BLOCK_BYTES = 2**24
+#: UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-XLSX_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-#: The largest input, once it is unpacked.
-MAX_BYTES = 500_000_000
+#: UTF-16 without a mark is recognised by this share of zero high bytes in a sample of this size.
+_UTF16_ZERO_SHARE = 0.6
+_UTF16_SAMPLE_BYTES = 200
+_DOS_END_OF_FILE = "\x1a"
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """The text of a file, gzipped or not, with plain newlines and plain spaces."""
+    """Return the text of a file, gzipped or not, with plain newlines and plain spaces.
+
+    Args:
+        path: The file.
+        encoding: Its encoding. By default Unicode is detected, and anything else is read as
+            Windows-1252 with a warning.
+
+    Raises:
+        ValueError: If the file is not text in that encoding, is damaged, or is too large.
+    """
     data = _read_bytes(path)
-    if data.startswith((XLSX_MARK, XLS_MARK)):
+    if data.startswith((XLSX_SIGNATURE, XLS_SIGNATURE)):
         raise ValueError(f"{path} is a workbook or an archive, not text; save the sheet as CSV")
     try:
-        text = data.decode(encoding) if encoding else _decode(data, path)
+        text = data.decode(encoding) if encoding else _detect_and_decode(data, path)
     except LookupError:
         raise ValueError(f"unknown encoding {encoding!r}; try 'utf-8' or 'cp1252'") from None
     except UnicodeDecodeError as error:
@@ -35,7 +54,8 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(f"{path} is not a text file: it has a null byte on line {line}")
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " ")
+    text = text.lstrip("\N{BYTE ORDER MARK}").rstrip(_DOS_END_OF_FILE)
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -48,35 +68,37 @@ def require_size(n_bytes: int, path: Path) -> None:
 
 
 def _read_bytes(path: Path) -> bytes:
+    """Read a file, and unpack it if it is gzipped."""
     require_size(path.stat().st_size, path)
+    limit = min(MAX_BYTES, memory.available() // _MEMORY_PER_BYTE)
+    data = bytearray()
     with path.open("rb") as file:
+        is_gzipped = file.peek(len(_GZIP_SIGNATURE)).startswith(_GZIP_SIGNATURE)
+        stream = gzip.GzipFile(fileobj=file) if is_gzipped else file
         try:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            limit = min(MAX_BYTES, memory.available() // _BLOAT)
-            data = bytearray()
-            while len(data) <= limit and (block := stream.read(1 << 24)):
+            # A small file may unpack to any size, so reading stops just past the limit.
+            while len(data) <= limit:
+                block = stream.read(_BLOCK_BYTES)
+                if not block:
+                    break
                 data += block
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise ValueError(f"{path} is a damaged or incomplete gzip file: {error}") from None
     require_size(len(data), path)
-    memory.require(_BLOAT * len(data), f"reading just the start of {path}", "split the file")
+    needed = _MEMORY_PER_BYTE * len(data)
+    memory.require(needed, f"reading just the start of {path}", "split the file")
     return bytes(data)
 
 
-def _decode(data: bytes, path: Path) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    start = data[:200]
-    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if zeros.count(0) > 0.6 * len(zeros):
-            return data.decode(encoding)
+def _detect_and_decode(data: bytes, path: Path) -> str:
+    wide_encoding = _detect_utf16_or_utf32(data)
+    if wide_encoding is not None:
+        return data.decode(wide_encoding)
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        readable = data.decode("utf-8", errors="replace")
-        if sum(not letter.isascii() for letter in readable) > 2 * readable.count("\ufffd"):
+        if _is_mostly_utf8(data):
             raise ValueError(
                 f"{path} is mostly UTF-8 but has a stray byte on line {line}; mend that line, or "
                 "name the encoding"
@@ -88,3 +110,25 @@ def _decode(data: bytes, path: Path) -> str:
             stacklevel=2,
         )
         return text
+
+
+def _detect_utf16_or_utf32(data: bytes) -> str | None:
+    """Return the name of the encoding if it is one of these, or else None."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    # In UTF-16 the high byte of every Latin letter and digit is zero.
+    sample = data[:_UTF16_SAMPLE_BYTES]
+    high_bytes_by_encoding = {"utf-16-le": sample[1::2], "utf-16-be": sample[::2]}
+    for encoding, high_bytes in high_bytes_by_encoding.items():
+        if high_bytes.count(0) > _UTF16_ZERO_SHARE * len(high_bytes):
+            return encoding
+    return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Return whether most of the characters outside ASCII are valid UTF-8."""
+    text = data.decode("utf-8", errors="replace")
+    n_outside_ascii = sum(not character.isascii() for character in text)
+    n_invalid = text.count("\N{REPLACEMENT CHARACTER}")
+    return n_invalid < n_outside_ascii / 2

@@ -1,4 +1,4 @@
-"""The sheets of an Excel workbook as comma-separated text, which then goes the way of any table."""
+"""Converting the sheets of an Excel workbook to comma-separated text, to be parsed like a file."""
 
 import csv
 import datetime
@@ -9,22 +9,27 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ecoabm._support import extras
-from ecoabm.io.tables.text import XLS_MARK, XLSX_MARK, require_size
+from ecoabm.io.tables.text import XLS_SIGNATURE, XLSX_SIGNATURE, require_size
 
 
 def is_workbook(path: Path) -> bool:
-    """Whether the file begins as an xlsx or an xls file does, whatever it is called."""
+    """Return whether the file begins as an xlsx or an xls file does, whatever it is called."""
     with path.open("rb") as file:
-        return file.read(4) in (XLSX_MARK, XLS_MARK)
+        return file.read(4) in (XLSX_SIGNATURE, XLS_SIGNATURE)
 
 
 def read_sheets(path: Path) -> dict[str, str]:
-    """The text of every sheet that holds something, by name, with a line for each row."""
+    """Return the text of every sheet that is not empty, by name, with a line for each row.
+
+    Raises:
+        ValueError: If the workbook is damaged or too large.
+        ModuleNotFoundError: If the extra ``sheets`` is not installed.
+    """
     require_size(path.stat().st_size, path)
     data = path.read_bytes()
     try:
         with warnings.catch_warnings(action="ignore"):  # They are about styles, never values.
-            sheets = _xlsx(data, path) if data.startswith(XLSX_MARK) else _xls(data)
+            sheets = _read_xlsx(data, path) if data.startswith(XLSX_SIGNATURE) else _read_xls(data)
     except (ModuleNotFoundError, MemoryError):
         raise
     except Exception as error:  # The two libraries have no common class for a damaged file.
@@ -35,7 +40,7 @@ def read_sheets(path: Path) -> dict[str, str]:
 
 
 def cell_text(value: object) -> str:
-    """A value as it would be typed: 7.0 as 7, True as 1, and a day without its midnight."""
+    """Return a value as it would be typed: 7.0 as 7, True as 1, and a date without 00:00:00."""
     if value is None:
         return ""
     if isinstance(value, bool) or (isinstance(value, float) and value.is_integer()):
@@ -45,44 +50,54 @@ def cell_text(value: object) -> str:
     return " ".join(str(value).split())
 
 
-def _xlsx(data: bytes, path: Path) -> dict[str, str]:
+def _read_xlsx(data: bytes, path: Path) -> dict[str, str]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        require_size(sum(part.file_size for part in archive.infolist()), path)
+        unpacked_size = sum(member.file_size for member in archive.infolist())
+    require_size(unpacked_size, path)
     openpyxl = extras.require("openpyxl", extra="sheets")
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    sheets = {}
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # Some programs state a wrong size, which would cut the table.
-    return {sheet.title: _text(sheet.iter_rows(values_only=True)) for sheet in book.worksheets}
+        sheets[sheet.title] = _as_csv(sheet.iter_rows(values_only=True))
+    return sheets
 
 
-def _xls(data: bytes) -> dict[str, str]:
+def _read_xls(data: bytes) -> dict[str, str]:
     xlrd = extras.require("xlrd", extra="sheets")
     book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
 
-    def value(kind: int, stored: object) -> object:
+    def cell_value(cell_type: int, stored: object) -> object:
         # Errors and dates are stored as numbers, and would pass for counts.
-        if kind == xlrd.XL_CELL_ERROR:
+        if cell_type == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[stored]
-        if kind == xlrd.XL_CELL_DATE:
+        if cell_type == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(stored, book.datemode)
         return stored
 
-    return {
-        sheet.name: _text(
-            map(value, sheet.row_types(k), sheet.row_values(k)) for k in range(sheet.nrows)
+    sheets = {}
+    for sheet in book.sheets():
+        rows = (
+            map(cell_value, sheet.row_types(row), sheet.row_values(row))
+            for row in range(sheet.nrows)
         )
-        for sheet in book.sheets()
-    }
+        sheets[sheet.name] = _as_csv(rows)
+    return sheets
 
 
-def _text(rows: Iterable[Iterable[object]]) -> str:
-    cells = [list(map(cell_text, row)) for row in rows]
-    for row in cells:
-        while row and not row[-1]:
-            row.pop()
-    width = max(map(len, cells), default=0)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        row + [""] * (width - len(row)) for row in cells
-    )
-    return text.getvalue()
+def _as_csv(rows: Iterable[Iterable[object]]) -> str:
+    """Write the rows as CSV, up to the last column that holds something."""
+    text_rows = []
+    for row in rows:
+        fields = [cell_text(value) for value in row]
+        while fields and not fields[-1]:
+            fields.pop()
+        text_rows.append(fields)
+    width = max(map(len, text_rows), default=0)
+
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    for fields in text_rows:
+        padding = [""] * (width - len(fields))
+        writer.writerow(fields + padding)
+    return buffer.getvalue()
