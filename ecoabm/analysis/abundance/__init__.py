@@ -1,1 +1,1 @@
-"""How many species there are and how common each is, and the laws that are fitted to that."""
+"""Species richness and abundances, and the distributions that are fitted to them."""

@@ -1,6 +1,6 @@
 """Fits of a curve φ(n), the expected number of species with n individuals.
 
-As in Fisher's model, the numbers Φₙ that are seen are independent and Poisson, so that
+As in Fisher's model, the observed numbers of species Φₙ are independent and Poisson, so that
 ln L = Σ (Φₙ ln φ(n) − φ(n) − ln Φₙ!). These fits can therefore be compared with one another.
 """
 
@@ -9,27 +9,31 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 from ecoabm import theory
 from ecoabm._support import checks
-from ecoabm.analysis.abundance.abundance_fitting import BY_CLASS, Sample
-from ecoabm.analysis.abundance.diversity import Counts
+from ecoabm.analysis.abundance import lognormal_likelihood
+from ecoabm.analysis.abundance.abundance_fitting import (
+    ONLY_SINGLETONS,
+    POISSON_FREQUENCIES,
+    UNBOUNDED_METACOMMUNITY,
+    AbundanceSample,
+)
+from ecoabm.analysis.abundance.diversity import AbundanceData
 from ecoabm.analysis.abundance.drift_likelihood import DriftLikelihood
 from ecoabm.analysis.abundance.indices import preston_octaves
 from ecoabm.analysis.fitting.fit import Fit
-from ecoabm.analysis.fitting.likelihood import Positive, Probability
+from ecoabm.analysis.fitting.scales import Positive, Probability
 
-#: Below this the drift curve holds less than 99% of the individuals.
-_LEAST_THETA = math.log(100)
-_MOST_FOR_DRIFT = 10_000_000
-#: The veil line: a species with less than half an individual is not seen.
-_VEIL = 0.5
+#: Below this θ the drift curve holds less than 99% of the individuals.
+_MIN_DRIFT_THETA = math.log(100)
+_MAX_DRIFT_INDIVIDUALS = 10_000_000
 
 
-def fit_logseries(counts: Counts, *, level: float = 0.95) -> Fit:
-    """Fisher's log-series α·xⁿ/n. The estimate of ``alpha`` solves S = α·ln(1 + J/α).
+def fit_logseries(counts: AbundanceData, *, level: float = 0.95) -> Fit:
+    """Fit Fisher's log-series φ(n) = α·xⁿ/n.
 
+    With S species and J individuals, the estimate of ``alpha`` solves S = α·ln(1 + J/α).
     x = J/(J + α) is estimated too, so AIC counts two parameters.
 
     Args:
@@ -37,137 +41,163 @@ def fit_logseries(counts: Counts, *, level: float = 0.95) -> Fit:
         level: The confidence level of the profile interval.
 
     Returns:
-        A Fit, whose prediction has the columns ``abundance`` and ``species``.
+        A Fit of ``alpha``, whose prediction has the columns ``abundance`` and ``species``.
+
+    Raises:
+        TypeError: ``level`` is not a number.
+        ValueError: ``counts`` are not whole numbers from 0, there are fewer than 2 individuals,
+            or ``level`` is not between 0 and 1.
+
+    References:
+        Fisher, Corbet & Williams (1943), Journal of Animal Ecology 12, 42–58.
 
     >>> round(fit_logseries([1, 1, 1, 2, 3, 5, 12, 40]).params["alpha"], 3)
     2.398
     """
-    sample = Sample(counts)
-    size, constant = sample.individuals, sample.ties - np.log(sample.counts).sum()
+    sample = AbundanceSample(counts)
+    individuals = sample.individuals
+    constant = -sample.log_factorials - np.log(sample.counts).sum()
 
     def log_likelihood(alpha: np.ndarray) -> np.ndarray:
-        species = alpha * np.log1p(size / alpha)
-        return sample.richness * np.log(alpha) - size * np.log1p(alpha / size) - species + constant
+        log_x = -np.log1p(alpha / individuals)
+        expected_richness = alpha * np.log1p(individuals / alpha)
+        return sample.richness * np.log(alpha) + individuals * log_x - expected_richness + constant
 
-    scale = Positive(sample.richness, 1e5 * size**2, "no species has two individuals")
-    curve = partial(theory.logseries_curve, individuals=size)
+    alpha_scale = Positive(
+        typical=sample.richness, ceiling=1e5 * individuals**2, why_unbounded=ONLY_SINGLETONS
+    )
     return sample.fit(
-        "log-series", BY_CLASS, log_likelihood, {"alpha": scale}, curve, level=level, plugged_in=1
+        model="log-series",
+        log_likelihood=log_likelihood,
+        likelihood_of=POISSON_FREQUENCIES,
+        scales={"alpha": alpha_scale},
+        expected_species=partial(theory.logseries_curve, individuals=individuals),
+        level=level,
+        plugged_in=1,
     )
 
 
 def fit_lognormal(
-    counts: Counts, *, method: str = "rounded", split_ties: bool = True, level: float = 0.95
+    counts: AbundanceData, *, method: str = "rounded", split_ties: bool = True, level: float = 0.95
 ) -> Fit:
-    """Preston's lognormal, with the parameters of `theory.lognormal_curve`.
+    """Fit Preston's lognormal, with the parameters of `theory.lognormal_curve`.
 
     They are ``richness``, which includes the species too rare to be seen, the ``median``
-    abundance, and ``sigma``, the standard deviation of its natural logarithm.
+    abundance, and ``sigma``, the standard deviation of the natural logarithm of abundance.
 
     Args:
         counts: Individuals per species, a Community, or a PlotTable, whose plots are pooled.
         method: ``"rounded"`` takes a count to be a lognormal abundance rounded to a whole number.
-            ``"continuous"`` takes it to be exact, and ``"octaves"`` fits a bell to the middles of
-            the `preston_octaves`. These two give no probability of the counts, and so no AIC.
-        split_ties: For ``"octaves"``, as in `preston_octaves`.
+            ``"continuous"`` takes it to be exact, and ``"octaves"`` fits a normal curve to the
+            midpoints of the `preston_octaves`. These two give no probability of the counts, and
+            so no AIC.
+        split_ties: For ``"octaves"``, whether a species on an edge counts half on each side.
         level: The confidence level of the profile intervals.
 
     Returns:
         A Fit, whose prediction has the columns ``abundance`` and ``species``.
+
+    Raises:
+        TypeError: ``level`` is not a number.
+        ValueError: ``counts`` are not whole numbers from 0, or have fewer than 3 different
+            abundances (or octaves, for that method). Also if ``method`` is unknown, or ``level``
+            is not between 0 and 1.
+
+    References:
+        Preston (1948), Ecology 29, 254–283.
 
     >>> round(fit_lognormal([2, 4, 7, 9, 10, 12, 15, 24, 50]).params["median"])
     10
     """
     checks.choice("method", method, ("rounded", "continuous", "octaves"))
-    sample = Sample(counts)
+    sample = AbundanceSample(counts)
     octaves = preston_octaves(sample.counts, split_ties=split_ties)
-    if sample.values.size < 3 or (method == "octaves" and (octaves.species > 0).sum() < 3):
+    too_few_octaves = method == "octaves" and (octaves.species > 0).sum() < 3
+    if sample.abundances.size < 3 or too_few_octaves:
         raise ValueError(
             "a lognormal has 3 parameters, so it needs at least 3 different abundances, or octaves"
         )
-    middles, heights = np.sqrt(octaves.low * octaves.high).to_numpy(), octaves.species.to_numpy()
 
-    def log_likelihood(richness: np.ndarray, median: np.ndarray, sigma: np.ndarray) -> np.ndarray:
-        curve = richness[:, None], median[:, None], sigma[:, None]
-        if method == "octaves":
-            bell = _log_bell(middles, *curve) + math.log(math.log(2))
-            return bell @ heights - np.exp(bell).sum(axis=1)
-        each = (_log_rounded if method == "rounded" else _log_bell)(sample.values, *curve)
-        seen = richness * special.ndtr(np.log(median / _VEIL) / sigma)
-        return each @ sample.species - seen + sample.ties
+    if method == "octaves":
+        log_likelihood = lognormal_likelihood.of_octaves(octaves)
+    else:
+        log_likelihood = lognormal_likelihood.of_counts(sample, rounded=method == "rounded")
 
-    hidden = "the peak may lie any distance below one individual"
-    logarithms = np.log(sample.counts)
+    log_counts = np.log(sample.counts)
     scales = {
-        "richness": Positive(sample.richness, 1e6 * sample.richness, hidden),
-        "median": Positive(math.exp(logarithms.mean()), 1e6 * sample.individuals, "no peak shows"),
-        "sigma": Positive(logarithms.std(), 1e3, "the abundances have no typical size"),
+        "richness": Positive(
+            typical=sample.richness,
+            ceiling=1e6 * sample.richness,
+            why_unbounded="the peak may lie any distance below one individual",
+        ),
+        "median": Positive(
+            typical=math.exp(log_counts.mean()),
+            ceiling=1e6 * sample.individuals,
+            why_unbounded="no peak shows",
+        ),
+        "sigma": Positive(
+            typical=log_counts.std(),
+            ceiling=1e3,
+            why_unbounded="the abundances have no typical size",
+        ),
     }
-    kind = BY_CLASS if method == "rounded" else None
-    return sample.fit("lognormal", kind, log_likelihood, scales, _rounded_curve, level=level)
+    return sample.fit(
+        model="lognormal",
+        log_likelihood=log_likelihood,
+        likelihood_of=POISSON_FREQUENCIES if method == "rounded" else None,
+        scales=scales,
+        expected_species=lognormal_likelihood.rounded_curve,
+        level=level,
+    )
 
 
-def fit_drift_curve(counts: Counts, *, level: float = 0.95) -> Fit:
-    """Hubbell's drift model by its mean curve, `theory.drift_curve`, for ``theta`` and ``m``.
+def fit_drift_curve(counts: AbundanceData, *, level: float = 0.95) -> Fit:
+    """Fit Hubbell's drift model by its mean curve, `theory.drift_curve`.
 
     This is the fit to compare with the log-series and the lognormal. `fit_neutral` estimates the
-    same parameters by their exact likelihood. The curve takes J from the data, so AIC counts
-    three parameters.
+    same parameters by their exact likelihood. The curve takes the number of individuals from the
+    data, so AIC counts three parameters.
 
     Args:
         counts: Individuals per species, a Community, or a PlotTable, whose plots are pooled.
         level: The confidence level of the profile intervals.
 
     Returns:
-        A Fit, whose prediction has the columns ``abundance`` and ``species``.
+        A Fit of the biodiversity number ``theta`` and the immigration probability ``m``, whose
+        prediction has the columns ``abundance`` and ``species``.
+
+    Raises:
+        TypeError: ``level`` is not a number.
+        ValueError: ``counts`` are not whole numbers from 0, there are fewer than 2 individuals or
+            more than 10,000,000, or ``level`` is not between 0 and 1.
+
+    References:
+        Volkov et al. (2003).
 
     >>> list(fit_drift_curve([1, 1, 2, 2, 3, 4, 5, 7, 9, 12, 20, 31]).params)
     ['theta', 'm']
     """
-    sample = Sample(counts)
-    if sample.individuals > _MOST_FOR_DRIFT:
-        raise ValueError(f"the drift curve is fitted to at most {_MOST_FOR_DRIFT:,} individuals")
-    drift = DriftLikelihood(sample.values, sample.species)
-    runaway = "the metacommunity may hold any number of species"
+    sample = AbundanceSample(counts)
+    if sample.individuals > _MAX_DRIFT_INDIVIDUALS:
+        raise ValueError(
+            f"the drift curve is fitted to at most {_MAX_DRIFT_INDIVIDUALS:,} individuals"
+        )
+    drift = DriftLikelihood(sample.abundances, sample.frequencies)
+    theta_scale = Positive(
+        typical=sample.richness, ceiling=drift.ceiling, why_unbounded=UNBOUNDED_METACOMMUNITY
+    )
     fit = sample.fit(
-        "drift curve",
-        BY_CLASS,
-        lambda theta, m: drift(theta, m) + sample.ties,
-        {"theta": Positive(sample.richness, drift.ceiling, runaway), "m": Probability()},
-        partial(theory.drift_curve, individuals=sample.individuals),
+        model="drift curve",
+        log_likelihood=lambda theta, m: drift(theta, m) - sample.log_factorials,
+        likelihood_of=POISSON_FREQUENCIES,
+        scales={"theta": theta_scale, "m": Probability()},
+        expected_species=partial(theory.drift_curve, individuals=sample.individuals),
         level=level,
-        starts=(-5.0, -1.5, 2.0),
+        start_coordinates=(-5.0, -1.5, 2.0),
         plugged_in=1,
     )
-    if fit.params["theta"] < _LEAST_THETA:
+    if fit.params["theta"] < _MIN_DRIFT_THETA:
         reason = "too small for the drift curve, which holds for large theta; use fit_neutral"
-        return replace(fit, flags={"theta": reason} | dict(fit.flags))
+        # A flag that the search has already put on theta takes precedence.
+        return replace(fit, flags={"theta": reason, **fit.flags})
     return fit
-
-
-def _log_bell(
-    n: np.ndarray, richness: np.ndarray, median: np.ndarray, sigma: np.ndarray
-) -> np.ndarray:
-    """The logarithm of the species per unit of ln n."""
-    z = np.log(n / median) / sigma
-    return np.log(richness / sigma / math.sqrt(2 * math.pi)) - z**2 / 2
-
-
-def _log_rounded(
-    n: np.ndarray, richness: np.ndarray, median: np.ndarray, sigma: np.ndarray
-) -> np.ndarray:
-    """The logarithm of the species from n − ½ to n + ½."""
-    width = np.log1p(1 / (n - 0.5)) / sigma
-    # By symmetry, in the lower tail, where the two probabilities keep their digits.
-    middle = -np.abs(np.log(np.sqrt(n**2 - 0.25) / median) / sigma)
-    low, high = (special.log_ndtr(middle + sign * width / 2) for sign in (-1, 1))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        wide = high + np.log(-np.expm1(low - high))
-    narrow = (
-        np.log(width / math.sqrt(2 * math.pi)) - middle**2 / 2 + (middle**2 - 1) * width**2 / 24
-    )
-    return np.log(richness) + np.where(width * (1 - middle) < 1e-2, narrow, wide)
-
-
-def _rounded_curve(n: np.ndarray, **params: np.ndarray) -> np.ndarray:
-    return np.exp(_log_rounded(n, **params))

@@ -13,13 +13,26 @@ from ecoabm.community.base import layout_of
 from ecoabm.community.labels import as_labels
 from ecoabm.plot_table import PlotTable
 
-Counts: TypeAlias = "Community | PlotTable | ArrayLike"
+#: Anything that gives the number of individuals of each species.
+AbundanceData: TypeAlias = "Community | PlotTable | ArrayLike"
 
-_FEW = 4096
+#: Richness is counted in a bitset if there are more labels than this, and they are not too sparse.
+_MIN_LABELS_FOR_BITSET = 4096
+_MAX_BITS_PER_LABEL = 64
 
 
 def richness(community: Community | PlotTable) -> int:
-    """The number of species present. With head counts, each occupied site is a species.
+    """The number of species present.
+
+    Args:
+        community: A Community, or a PlotTable, whose plots are pooled. With head counts, each
+            occupied site is a species.
+
+    Returns:
+        The number of species with at least one individual.
+
+    Raises:
+        TypeError: ``community`` is neither a Community nor a PlotTable.
 
     >>> from ecoabm import WellMixed
     >>> richness(Community(WellMixed(4), [7, 7, 0, 2]))
@@ -27,64 +40,90 @@ def richness(community: Community | PlotTable) -> int:
     """
     if isinstance(community, Community):
         labels = layout_of(community).species_labels(community.state)
-        # A bit for each possible label is quicker than sorting, unless labels are sparse.
-        if labels.size > _FEW and (highest := int(labels.max())) < 64 * labels.size:
-            return _count_labels(labels, np.zeros(highest // 8 + 1, np.uint8))
-    return _counts(community)[0].size
+        if labels.size > _MIN_LABELS_FOR_BITSET:
+            highest = int(labels.max())
+            # A bit for each possible label is quicker than sorting, unless labels are sparse.
+            if highest < _MAX_BITS_PER_LABEL * labels.size:
+                bitset = np.zeros(highest // 8 + 1, np.uint8)
+                return _count_distinct_labels(labels, bitset)
+    species, _ = _species_and_counts(community)
+    return species.size
 
 
 def abundances(community: Community | PlotTable) -> pd.Series:
-    """Individuals per species, largest first, indexed by name if there is one, else by label.
+    """The number of individuals of each species, largest first.
 
-    With head counts, each occupied site is a species, and the index is the site. The plots of a
-    PlotTable are pooled.
+    Args:
+        community: A Community, or a PlotTable, whose plots are pooled.
+
+    Returns:
+        A Series indexed by the species' name if there is one, and otherwise by its label. With
+        head counts, each occupied site is a species, and the index is the site.
+
+    Raises:
+        TypeError: ``community`` is neither a Community nor a PlotTable.
 
     >>> from ecoabm import WellMixed
     >>> abundances(Community(WellMixed(4), [7, 7, 0, 2])).to_dict()
     {7: 2, 2: 1}
     """
-    labels, counts = _counts(community)
-    order = np.argsort(-counts, kind="stable")
-    index = pd.Index(labels[order], name="species")
-    if isinstance(community, Community) and (names := community.names):
+    species, counts = _species_and_counts(community)
+    largest_first = np.argsort(-counts, kind="stable")
+    index = pd.Index(species[largest_first], name="species")
+    if isinstance(community, Community) and community.names:
+        names = community.names
         index = index.map(lambda label: names.get(label, str(label)))
-    return pd.Series(counts[order], index=index, name="abundance")
+    return pd.Series(counts[largest_first], index=index, name="abundance")
 
 
-def as_counts(counts: Counts) -> np.ndarray:
-    """The individuals of each species that has any."""
+def as_counts(counts: AbundanceData) -> np.ndarray:
+    """Return the number of individuals of each species that has any.
+
+    Raises:
+        ValueError: ``counts`` is not a flat list of whole numbers from 0, or their sum is too
+            large for a float to hold exactly.
+    """
     if isinstance(counts, Community | PlotTable):
-        return _counts(counts)[1]
+        _, individuals = _species_and_counts(counts)
+        return individuals
     if np.ndim(counts) != 1:
         raise ValueError(
             "counts must be a list of individuals per species, a Community or a PlotTable; got "
             f"a {type(counts).__name__} with {np.ndim(counts)} axes"
         )
-    whole = as_labels("counts", counts, "numbers of individuals")
-    if whole.sum(dtype=float) > 2**53:
+    individuals = as_labels("counts", counts, "numbers of individuals")
+    if individuals.sum(dtype=float) > 2**53:
         raise ValueError("counts must add up to no more than 2**53 individuals")
-    return whole[whole > 0]
+    return individuals[individuals > 0]
 
 
 def require_community(community: Community) -> None:
-    """Refuse anything else, such as a model or a bare array."""
+    """Raise TypeError for anything but a Community, such as a model or a bare array."""
     checks.instance("community", community, Community, "model.snapshot()")
 
 
-def _counts(community: Community | PlotTable) -> tuple[np.ndarray, np.ndarray]:
-    """The labels present, in order, and the individuals of each."""
+def _species_and_counts(community: Community | PlotTable) -> tuple[np.ndarray, np.ndarray]:
+    """The species present, in order, and the individuals of each."""
     if isinstance(community, PlotTable):
         pooled = community.counts.sum()
-        return pooled.index.to_numpy()[pooled > 0], pooled.to_numpy()[pooled > 0]
+        present = pooled > 0
+        return pooled.index.to_numpy()[present], pooled.to_numpy()[present]
     require_community(community)
     return layout_of(community).abundances(community.state)
 
 
 @kernel
-def _count_labels(labels: np.ndarray, seen: np.ndarray) -> int:
-    seen[0], count = 1, 0
+def _count_distinct_labels(labels: np.ndarray, bitset: np.ndarray) -> int:
+    """The number of distinct labels other than 0. ``bitset`` has a cleared bit for each."""
+    # Label 0 is an empty site. Marking it as seen keeps it out of the count.
+    bitset[0] = 1
+    count = 0
     for label in labels:
-        byte, bit = np.uint64(label >> 3), 1 << (label & 7)
-        count += not seen[byte] & bit
-        seen[byte] |= bit
+        # An unsigned index spares the check for a negative one.
+        byte = np.uint64(label >> 3)
+        bit = 1 << (label & 7)
+        # Adding the truth value avoids a branch that the processor could not predict.
+        is_new = not bitset[byte] & bit
+        count += is_new
+        bitset[byte] |= bit
     return count

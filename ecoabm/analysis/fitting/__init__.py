@@ -1,1 +1,1 @@
-"""What all fits share: the Fit itself, optimizers, intervals, and tests of a whole curve."""
+"""What all fits share: the `Fit` result, optimizers, intervals, AIC and the envelope test."""

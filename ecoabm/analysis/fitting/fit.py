@@ -12,15 +12,23 @@ from numpy.typing import ArrayLike
 
 from ecoabm._support import checks
 
+NO_INTERVAL = (math.nan, math.nan)
+#: Flags that fits by likelihood and by least squares share.
+NOT_CONVERGED = "the search did not converge"
+NOT_DETERMINED = "not determined: different values fit the data equally well"
+
+#: The fields of a Fit that are read-only mappings.
 _MAPPINGS = ("params", "intervals", "flags", "groups", "dropped")
 
 
 class Curve(Protocol):
     """What one kind of fit adds to `Fit`: its prediction, and its figure with the data."""
 
-    def predict(self, at: ArrayLike | None) -> pd.DataFrame: ...
+    def predict(self, at: ArrayLike | None) -> pd.DataFrame:
+        """The fitted curve at the given points, or at the data if ``at`` is None."""
 
-    def plot(self, ax: Axes | None) -> Axes: ...
+    def plot(self, ax: Axes | None) -> Axes:
+        """Draw the data and the fitted curve, on new axes if ``ax`` is None."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -33,7 +41,7 @@ class Fit:
             grows without limit is infinite; both are in ``flags``.
         intervals: ``(low, high)`` for each estimated parameter.
         level: The confidence level of the intervals.
-        log_likelihood: The natural logarithm of the greatest likelihood, or None for a fit by
+        log_likelihood: The natural logarithm of the maximum likelihood, or None for a fit by
             another criterion.
         n_observations: The sample size, as AICc uses it.
         converged: Whether the search reached an optimum.
@@ -60,6 +68,7 @@ class Fit:
     fixed: tuple[str, ...] = ()
     groups: Mapping[str, "Fit"] = field(default_factory=dict)
     dropped: Mapping[str, int] = field(default_factory=dict)
+    #: Does the work of `predict` and `plot`.
     _curve: Curve
     #: Equal for two fits if and only if their likelihoods are of the same observations.
     _sample: Hashable
@@ -69,6 +78,7 @@ class Fit:
     _plugged_in: int = 0
 
     def __post_init__(self) -> None:
+        # The same round trip as pickling, which leaves each mapping a read-only copy.
         self.__setstate__(self.__getstate__())
 
     @property
@@ -78,8 +88,10 @@ class Fit:
 
     @property
     def aic(self) -> float | None:
-        """2k − 2 ln L, or None without a likelihood."""
-        return None if self.log_likelihood is None else aic(self.log_likelihood, self.n_params)
+        """Akaike's information criterion, 2k − 2 ln L, or None without a likelihood."""
+        if self.log_likelihood is None:
+            return None
+        return aic(self.log_likelihood, self.n_params)
 
     @property
     def aicc(self) -> float | None:
@@ -89,48 +101,82 @@ class Fit:
         return aic(self.log_likelihood, self.n_params, n_observations=self.n_observations)
 
     def predict(self, at: ArrayLike | None = None) -> pd.DataFrame:
-        """The fitted curve as a table, where there are data or ``at`` other points.
+        """The fitted curve as a table.
 
-        The function that made the fit names the columns.
+        Args:
+            at: Where to evaluate the curve: times, abundances or distances, according to the
+                model and in the units of its data. By default, where there are data.
+
+        Returns:
+            A table whose columns are listed by the function that made the fit.
+
+        Raises:
+            ValueError: The model does not take these values of ``at``.
         """
         return self._curve.predict(at)
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
-        """Draw the data and the fitted curve, with a note if an estimate is flagged."""
+        """Draw the data and the fitted curve, with a note if an estimate is flagged.
+
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         ax = self._curve.plot(ax)
         if self.flags:
             ax.set_title("Some estimates are flagged; see the summary of the fit", size="medium")
         return ax
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per parameter: ``group, parameter, estimate, low, high, fixed, flag``."""
+        """The estimates as a table.
+
+        Returns:
+            A row per parameter, with ``group, parameter, estimate, low, high, fixed, flag``.
+            ``low`` and ``high`` are the ends of the interval, or NaN if there is none. ``group``
+            and ``flag`` are empty strings where they do not apply.
+        """
+        groups = self.groups or {"": self}
         rows = []
-        for group, fit in (self.groups or {"": self}).items():
-            for name, value in fit.params.items():
-                low, high = fit.intervals.get(name, (math.nan, math.nan))
+        for group, fit in groups.items():
+            for name, estimate in fit.params.items():
+                low, high = fit.intervals.get(name, NO_INTERVAL)
                 flag = fit.flags.get(name, "")
-                rows.append((group, name, value, low, high, name in fit.fixed, flag))
+                rows.append((group, name, estimate, low, high, name in fit.fixed, flag))
         columns = ["group", "parameter", "estimate", "low", "high", "fixed", "flag"]
         return pd.DataFrame(rows, columns=columns)
 
     def summary(self) -> str:
-        """The estimates with their intervals and flags, as text."""
-        lines = [f"{self.model}: {self.n_observations:,} observations"]
+        """The estimates with their intervals and flags, as text.
+
+        Returns:
+            A heading, a line per parameter, and a line per reason for dropping records.
+        """
+        heading = f"{self.model}: {self.n_observations:,} observations"
         if self.log_likelihood is not None:
-            lines[0] += f", ln L = {self.log_likelihood:.3f}, AIC = {self.aic:.2f}"
+            heading += f", ln L = {self.log_likelihood:.3f}, AIC = {self.aic:.2f}"
+        lines = [heading]
         if not self.converged:
             lines.append("  NOT CONVERGED: these values are where the search stopped")
-        width = max(map(len, self.params))
-        for name, value in self.params.items():
-            note = "fixed" if name in self.fixed else ""
-            if name in self.intervals and not math.isnan(self.intervals[name][0]):
-                low, high = self.intervals[name]
-                note = f"{100 * self.level:g}% interval {low:.4g} to {high:.4g}"
-            if name in self.flags:
-                note = f"{note}  FLAG: {self.flags[name]}".lstrip()
-            lines.append(f"  {name:{width}} = {value:<9.4g} {note}".rstrip())
-        lines += [f"  Dropped {count:,}: {reason}" for reason, count in self.dropped.items()]
+        width = max(len(name) for name in self.params)
+        for name, estimate in self.params.items():
+            lines.append(f"  {name:{width}} = {estimate:<9.4g} {self._remarks(name)}".rstrip())
+        for reason, count in self.dropped.items():
+            lines.append(f"  Dropped {count:,}: {reason}")
         return "\n".join(lines)
+
+    def _remarks(self, name: str) -> str:
+        """What the summary says after an estimate: its interval and its flag."""
+        remarks = []
+        low, high = self.intervals.get(name, NO_INTERVAL)
+        if not math.isnan(low):
+            remarks.append(f"{100 * self.level:g}% interval {low:.4g} to {high:.4g}")
+        elif name in self.fixed:
+            remarks.append("fixed")
+        if name in self.flags:
+            remarks.append(f"FLAG: {self.flags[name]}")
+        return "  ".join(remarks)
 
     def __repr__(self) -> str:
         return self.summary()
@@ -141,27 +187,45 @@ class Fit:
         return fit_card(self, self._curve.plot)
 
     def __getstate__(self) -> dict[str, Any]:
+        # A read-only mapping cannot be pickled, so each is stored as a dict.
         return vars(self) | {name: dict(getattr(self, name)) for name in _MAPPINGS}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state | {name: MappingProxyType(state[name]) for name in _MAPPINGS})
+        read_only = {name: MappingProxyType(state[name]) for name in _MAPPINGS}
+        vars(self).update(state | read_only)
 
 
 def aic(log_likelihood: float, n_params: int, *, n_observations: int | None = None) -> float:
     """Akaike's information criterion, 2k − 2 ln L. Lower is better.
 
-    With ``n_observations`` it is AICc, which adds 2k(k + 1)/(n − k − 1), and is infinite unless
-    n exceeds k + 1.
+    Args:
+        log_likelihood: ln L, the natural logarithm of the maximum likelihood.
+        n_params: k, the number of estimated parameters.
+        n_observations: The sample size n. If given, the result is AICc, which adds the
+            correction 2k(k + 1)/(n − k − 1) for a small sample.
+
+    Returns:
+        AIC or AICc. AICc is infinite unless n exceeds k + 1.
+
+    Raises:
+        TypeError: An argument is not a number.
+        ValueError: ``log_likelihood`` is not finite, or a count is negative or not whole.
+
+    References:
+        Burnham & Anderson (2002), Model Selection and Multimodel Inference.
 
     >>> aic(-100, 2), aic(-100, 2, n_observations=15)
     (204.0, 205.0)
     """
     k = checks.whole("n_params", n_params)
-    plain = 2 * k - 2 * checks.number("log_likelihood", log_likelihood, minimum=-math.inf)
+    log_likelihood = checks.number("log_likelihood", log_likelihood, minimum=-math.inf)
+    uncorrected = 2 * k - 2 * log_likelihood
     if n_observations is None:
-        return plain
-    spare = checks.whole("n_observations", n_observations) - k - 1
-    return plain + 2 * k * (k + 1) / spare if spare > 0 else math.inf
+        return uncorrected
+    n = checks.whole("n_observations", n_observations)
+    if n <= k + 1:
+        return math.inf
+    return uncorrected + 2 * k * (k + 1) / (n - k - 1)
 
 
 def same_observations(first: Fit, second: Fit) -> bool:

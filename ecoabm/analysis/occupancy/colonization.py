@@ -8,8 +8,9 @@ import numpy as np
 
 from ecoabm._support import checks
 from ecoabm.analysis.fitting.fit import Fit
-from ecoabm.analysis.occupancy.likelihoods import Histories, Transitions
-from ecoabm.analysis.occupancy.survey_fitting import Fitter, Merge, as_datasets
+from ecoabm.analysis.occupancy.likelihoods import ColonizationLikelihood, OccupancyLikelihood
+from ecoabm.analysis.occupancy.row_groups import Merge
+from ecoabm.analysis.occupancy.survey_fitting import SurveyFitter, as_datasets
 from ecoabm.surveys import Surveys
 
 
@@ -24,7 +25,7 @@ def fit_colonization(
     level: float = 0.95,
     max_iterations: int = 200,
 ) -> Fit:
-    """The rates ``c`` of colonization and ``e`` of extinction, if nothing present is overlooked.
+    """Fit the rates ``c`` of colonization and ``e`` of extinction, assuming perfect detection.
 
     Rows are independent, and each changes between its surveys with the chances of
     `transition_probabilities`. The likelihood is conditional on a row's first survey. Rates are
@@ -37,13 +38,19 @@ def fit_colonization(
         min_rows: Leave out values of ``by`` with fewer rows than this.
         empty_at: A time at which every row was absent, as on a new or cleared island. The first
             survey then counts as a change from that state.
-        fixed: Values for parameters that are not to be estimated.
+        fixed: Values for ``c`` or ``e``, which are then not estimated.
         level: The confidence level of the profile-likelihood intervals.
-        max_iterations: The limit for each climb of the likelihood.
+        max_iterations: The most steps in each local search of the likelihood.
 
     Returns:
         A `Fit`. Its ``predict(times)`` has the columns ``dataset``, ``time``, the ``rows`` whose
         surveys have begun, and ``richness``, the expected number of them present.
+
+    Raises:
+        TypeError: An argument has the wrong type, such as a bare array for ``surveys``.
+        ValueError: A time has several visits, no row (of some group) was surveyed at two times,
+            or the data contradict ``empty_at`` or ``fixed``. Also if an option is out of range or
+            names something unknown, or ``merge`` or ``min_rows`` is given without ``by``.
 
     >>> fit = fit_colonization(Surveys([[0, 0, 0, 1, 1, 1, 1, 0, 0]] * 10, range(9)))
     >>> fit
@@ -55,22 +62,17 @@ def fit_colonization(
     if empty_at is not None:
         empty_at = checks.number("empty_at", empty_at, minimum=-math.inf)
     for dataset in datasets:
-        times = dataset.times
-        if (repeated := times[1:][np.diff(times) == 0]).size:
-            raise ValueError(
-                f"the surveys have several visits at time {repeated[0]:.12g}; use fit_occupancy, "
-                "or count any sighting as presence with surveys.pool_visits()"
-            )
-        if empty_at is not None and times[0] < empty_at:
-            raise ValueError(
-                f"empty_at = {empty_at:.12g} is after the survey at {times[0]:.12g}; leave out "
-                "the earlier surveys"
-            )
-        if times[0] == empty_at and (dataset.presence[:, 0] == 1).any():
-            raise ValueError(f"empty_at = {empty_at:.12g}, but the survey then has presences")
-    likelihood = partial(Transitions, empty_at=empty_at)
-    fitter = Fitter(likelihood, fixed, level, max_iterations, empty_at)
-    return fitter.fit(datasets, by, merge, min_rows)
+        _require_one_visit_per_time(dataset)
+        if empty_at is not None:
+            _require_empty_at(dataset, empty_at)
+    fitter = SurveyFitter(
+        make_likelihood=partial(ColonizationLikelihood, empty_at=empty_at),
+        fixed=fixed,
+        level=level,
+        max_iterations=max_iterations,
+        empty_at=empty_at,
+    )
+    return fitter.fit(datasets, by=by, merge=merge, min_rows=min_rows)
 
 
 def fit_occupancy(
@@ -83,20 +85,64 @@ def fit_occupancy(
     level: float = 0.95,
     max_iterations: int = 200,
 ) -> Fit:
-    """The rates ``c`` and ``e`` when a species that is present may be overlooked.
+    """Fit the rates ``c`` and ``e`` when a species that is present may be overlooked.
 
     A row is present with chance ``p0`` at its first surveyed time, and then changes as in
-    `fit_colonization`. While present it is seen in each visit with chance ``d``; an absent one is
-    never seen. Replicate visits are what tells ``d`` from turnover.
+    `fit_colonization`, with rates per unit of the surveys' times. While present it is seen in each
+    visit with chance ``d``; an absent one is never seen. It takes replicate visits at one time to
+    tell ``d`` from turnover.
 
-    The arguments and the result are those of `fit_colonization`. Any of ``c``, ``e``, ``d`` and
-    ``p0`` may be ``fixed``; with all four, ``log_likelihood`` is the value at that point.
+    Args:
+        surveys: One data set, or a list that shares its parameters. Columns with the same time
+            are replicate visits.
+        by: An attribute of the rows. Each of its values gets its own parameters.
+        merge: Lists of such values that share their parameters, as in ``[["moss", "fern"]]``.
+        min_rows: Leave out values of ``by`` with fewer rows than this.
+        fixed: Values for any of ``c``, ``e``, ``d`` and ``p0``, which are then not estimated.
+            With all four, the fit's ``log_likelihood`` is the value at that point.
+        level: The confidence level of the profile-likelihood intervals.
+        max_iterations: The most steps in each local search of the likelihood.
+
+    Returns:
+        A `Fit`. Its ``predict(times)`` has the columns ``dataset``, ``time``, the ``rows`` whose
+        surveys have begun, and ``richness``, the expected number of them present, seen or not.
+
+    Raises:
+        TypeError: An argument has the wrong type, such as a bare array for ``surveys``.
+        ValueError: No row (of some group) was surveyed at two times, or the data contradict
+            ``fixed``. Also if an option is out of range or names something unknown, or ``merge``
+            or ``min_rows`` is given without ``by``.
+
+    References:
+        MacKenzie et al. (2003), Ecology 84, 2200–2207.
 
     >>> surveys = Surveys([[1, 0, 1, 1], [0, 0, 0, 0], [0, 1, 0, 0]], [0, 0, 1, 1])
     >>> fit = fit_occupancy(surveys, fixed={"c": 0, "e": 0, "d": 0.5})
     >>> round(fit.params["p0"], 3)  # Two in three were seen, each with a chance of 15/16.
     0.711
     """
-    return Fitter(Histories, fixed, level, max_iterations).fit(
-        as_datasets(surveys), by, merge, min_rows
+    fitter = SurveyFitter(
+        make_likelihood=OccupancyLikelihood, fixed=fixed, level=level, max_iterations=max_iterations
     )
+    return fitter.fit(as_datasets(surveys), by=by, merge=merge, min_rows=min_rows)
+
+
+def _require_one_visit_per_time(surveys: Surveys) -> None:
+    repeated = surveys.times[1:][np.diff(surveys.times) == 0]
+    if repeated.size:
+        raise ValueError(
+            f"the surveys have several visits at time {repeated[0]:.12g}; use fit_occupancy, "
+            "or count any sighting as presence with surveys.pool_visits()"
+        )
+
+
+def _require_empty_at(surveys: Surveys, empty_at: float) -> None:
+    """Raise unless the surveys can have started from an empty state at that time."""
+    first_time = surveys.times[0]
+    if first_time < empty_at:
+        raise ValueError(
+            f"empty_at = {empty_at:.12g} is after the survey at {first_time:.12g}; leave out "
+            "the earlier surveys"
+        )
+    if first_time == empty_at and (surveys.presence[:, 0] == 1).any():
+        raise ValueError(f"empty_at = {empty_at:.12g}, but the survey then has presences")

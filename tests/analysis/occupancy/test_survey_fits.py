@@ -11,7 +11,7 @@ from scipy import optimize, special, stats
 import ecoabm as eco
 from ecoabm import analysis
 from ecoabm.analysis import fit_colonization, fit_occupancy
-from ecoabm.analysis.occupancy.likelihoods import Histories
+from ecoabm.analysis.occupancy.likelihoods import OccupancyLikelihood
 from tests.analysis.occupancy import plain_surveys as plain
 from tests.support import Z
 
@@ -107,7 +107,7 @@ def test_small_awkward_studies_reach_the_top_and_their_intervals_miss_nothing():
         surveys = plain.simulate(rng, 12, TIMES, **truth, visits=rng.integers(1, 4), missing=0.1)
         fit = fit_occupancy(surveys)
         assert fit.converged
-        likelihood = Histories([surveys])
+        likelihood = OccupancyLikelihood([surveys])
 
         def natural(x):
             return np.concatenate([np.exp(x[:2]), special.expit(x[2:])])
