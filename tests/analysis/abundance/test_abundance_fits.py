@@ -4,6 +4,7 @@ import pickle
 import mpmath
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import special, stats
 
 import ecoabm as eco
@@ -184,3 +185,22 @@ def test_counts_in_the_tens_of_thousands():
     assert f"theta = {theta:.4g} with m = 1" in etienne.flags["m"]
     with pytest.raises(ValueError, match="100,000 of one species"):
         analysis.fit_neutral([200_000, 3])
+
+
+def test_the_sample_size_for_aicc_is_the_number_of_species():
+    fit = analysis.fit_logseries(SAMPLE)
+    assert fit.n_observations == len(SAMPLE) == 17
+    assert fit.aicc - fit.aic == pytest.approx(2 * 2 * 3 / (17 - 2 - 1))
+
+
+def test_the_figure_sums_the_curve_over_octaves_with_split_ties():
+    fit = analysis.fit_logseries(SAMPLE)
+    expected = np.zeros(8)
+    for n, species in fit.predict(range(1, 65)).itertuples(index=False):
+        octave = math.ceil(math.log2(n))
+        if n == 2**octave:
+            expected[octave : octave + 2] += species / 2
+        else:
+            expected[octave] += species
+    (line,) = fit.plot(ax=Figure().add_subplot()).lines
+    assert list(line.get_ydata()) == pytest.approx(expected[:7])

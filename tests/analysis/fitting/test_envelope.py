@@ -30,3 +30,32 @@ def test_both_sides_count_ties_do_not_and_gaps_are_skipped():
     assert analysis.envelope_test([1, 2], [[1, 2]] * 19).p_value == 1
     with pytest.raises(ValueError, match="shapes"):
         analysis.envelope_test([1, 2], simulated)
+
+
+def test_negating_all_curves_leaves_p_unchanged_and_mirrors_the_envelope():
+    curves = np.random.default_rng(1).normal(size=(40, 6))
+    for k in range(40):
+        observed, simulated = curves[k], np.delete(curves, k, axis=0)
+        upright = analysis.envelope_test(observed, simulated)
+        negated = analysis.envelope_test(-observed, -simulated)
+        assert negated.p_value == upright.p_value
+        assert negated.low.tolist() == (-upright.high).tolist()
+
+
+def test_the_median_is_of_the_simulations_alone():
+    assert analysis.envelope_test([100], [[1], [2], [7]]).median.tolist() == [2]
+
+
+def test_a_level_of_ninety_percent_leaves_out_one_curve_in_ten():
+    # In floating point, (1 − 0.9)·10 is just below 1.
+    simulated = [[0, 0]] * 8 + [[9, 9]]
+    assert analysis.envelope_test([0, 0], simulated, level=0.9).high.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("position", range(3))
+def test_any_one_extreme_pattern_makes_the_combined_p_value_small(position):
+    simulated = np.random.default_rng(1).normal(size=(3, 99, 10))
+    observed = np.zeros((3, 10))
+    observed[position] = 9
+    # At most one curve per pattern is the most extreme in it.
+    assert combined_p_value(list(zip(observed, simulated, strict=True))) <= 3 / 100

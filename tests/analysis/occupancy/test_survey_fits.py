@@ -263,6 +263,32 @@ def test_the_envelope_has_the_quantiles_of_the_exact_distribution(hidden):
         assert exact[: int(end)].sum() - slack < share < exact[: int(end) + 1].sum() + slack
 
 
+def test_an_empty_island_fills_from_the_time_at_which_it_was_empty():
+    surveys = eco.Surveys([[1, 0], [0, 1], [1, 1]], [2, 3])
+    found = fit_colonization(surveys, fixed=RATES, empty_at=-1).predict([0, 2, 3])
+    expected = [3 * plain.matrix(0.3, 0.2, elapsed)[0, 1] for elapsed in (1, 3, 4)]
+    assert found.richness.tolist() == pytest.approx(expected)
+
+
+def test_the_envelope_follows_the_chain_through_every_later_survey():
+    rows, count = 2000, 2000
+    fit = fit_colonization(eco.Surveys(np.zeros((rows, len(TIMES))), TIMES), fixed=RATES)
+    envelope = analysis.richness_envelope(fit, simulations=count, level=0.8, rng=1)[1:]
+    exact = stats.binom(rows, [plain.matrix(0.3, 0.2, time)[0, 1] for time in TIMES[1:]])
+    slack = Z * math.sqrt(0.1 * 0.9 / count)
+    for ends, share in [(envelope.low, 0.1), (envelope.high, 0.9)]:
+        assert (exact.ppf(share - slack) <= ends).all()
+        assert (ends <= exact.ppf(share + slack)).all()
+
+
+def test_the_sample_size_counts_visits_or_transitions_in_all_groups():
+    presence = [[1, 0, 1, np.nan, 0, 0], [0, 0, np.nan, np.nan, 1, 1], [1, 1, 0, 1, 0, np.nan]]
+    surveys = eco.Surveys(presence, [0, 0, 1, 1, 2, 2], attributes={"guild": ["a", "b", "b"]})
+    for by in (None, "guild"):
+        assert fit_occupancy(surveys, by=by, fixed=TRUTH).n_observations == 5 + 4 + 5
+        assert fit_colonization(surveys.pool_visits(), by=by, fixed=RATES).n_observations == 5
+
+
 def test_the_figure_shows_the_data_and_owns_up_to_flags():
     ax = fit_colonization(table(50, 0, 10, 40)).plot(ax=Figure().add_subplot())
     observed, expected = (line.get_ydata() for line in ax.lines)
