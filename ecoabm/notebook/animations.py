@@ -8,19 +8,26 @@ from ecoabm.notebook import card
 
 #: A notebook keeps a copy of what it shows, so a larger file is only named.
 _MOST_BYTES_SHOWN = 20e6
+#: The pixels that the button and the slider take below an HTML animation.
 _CONTROLS_HEIGHT = 40
 
 
 def animation_player(animation: Animation) -> str | None:
     """Return HTML that holds the whole file and plays it, or None if the file is gone."""
-    if not animation.path.is_file():
+    path = animation.path
+    if not path.is_file():
         return None
-    if (n_bytes := animation.path.stat().st_size) > _MOST_BYTES_SHOWN:
-        size = f"{n_bytes / 1e6:,.0f} MB, too large to play here; open the file"
-        return card.render(
-            "Animation", {"file": animation.path, "frames": len(animation.times), "size": size}
-        )
-    content, ending = animation.path.read_bytes(), animation.path.suffix.lower()
+    n_bytes = path.stat().st_size
+    if n_bytes > _MOST_BYTES_SHOWN:
+        facts = {
+            "file": path,
+            "frames": len(animation.times),
+            "size": f"{n_bytes / 1e6:,.0f} MB, too large to play here; open the file",
+        }
+        return card.render("Animation", facts)
+
+    content = path.read_bytes()
+    ending = path.suffix.lower()
     if ending == ".gif":
         source = markup.data_url("image/gif", content)
         return f'<img src="{source}" alt="{markup.text(animation)}">'

@@ -1,4 +1,4 @@
-"""The card of a state, be it a community's or a running model's."""
+"""The card of a community, and the part of it that a model's card shares."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from ecoabm.plots import palette
 _MOST_LISTED = 6
 
 
-class _Summary(NamedTuple):
+class _StateSummary(NamedTuple):
     """What a card says of a state, beside its map."""
 
     totals: dict[str, object]
@@ -28,18 +28,23 @@ def community_card(community: Community) -> str:
     facts = {
         "time": None if community.time is None else f"{community.time:.10g}",
         "lattice": repr(community.lattice),
-        "dropped": card.dropped(community.dropped),
-        "variables": ", ".join(community.variables) or None,
+        "dropped": card.describe_dropped(community.dropped),
+        "variables": card.comma_list(community.variables),
     }
-    layout = layout_of(community)
     return state_card(
-        "Community", facts, community.lattice, community.state, layout, community.names
+        "Community",
+        facts,
+        lattice=community.lattice,
+        state=community.state,
+        layout=layout_of(community),
+        names=community.names,
     )
 
 
 def state_card(
     title: str,
     facts: Mapping[str, object],
+    *,
     lattice: Lattice,
     state: np.ndarray,
     layout: StateLayout,
@@ -47,41 +52,44 @@ def state_card(
 ) -> str:
     """Return HTML with a map of ``state``, its totals, and the given ``facts``."""
     by_site = state.reshape(lattice.n_sites, -1)
-    top = layout.scale_top(state)
+    scale_top = layout.scale_top(state)
 
-    def colors(sites: np.ndarray) -> np.ndarray:
+    def colors_of(sites: np.ndarray) -> np.ndarray:
         habitat = None if lattice.habitat is None else np.ravel(lattice.habitat)[sites]
-        return palette.of_sites(by_site[sites, 0], habitat, top)
+        return palette.of_sites(by_site[sites, 0], habitat, scale_top)
 
     summary = _SUMMARIES[layout](by_site, names)
     totals = {"individuals": layout.count_individuals(state), **summary.totals}
-    picture = thumbnails.whole(lattice).painted(colors, summary.caption)
+    picture = thumbnails.overview(lattice).paint(colors_of, summary.caption)
     return card.render(title, totals | dict(facts), [picture], summary.table)
 
 
-def _summarize_labels(by_site: np.ndarray, names: Mapping[int, str]) -> _Summary:
+def _summarize_labels(by_site: np.ndarray, names: Mapping[int, str]) -> _StateSummary:
     caption = "A colour for each species"
     if by_site.shape[1] > 1:
         caption += ", of each deme's first individual"
     if by_site.size > MOST_COUNTED:
-        return _Summary({"species": "not counted at this size; use analysis.richness"}, caption, [])
+        advice = "not counted at this size; use analysis.richness"
+        return _StateSummary(totals={"species": advice}, caption=caption, table=[])
 
     labels, counts = LABELS.abundances(by_site)
     commonest = np.argsort(-counts, kind="stable")[:_MOST_LISTED]
     colors = palette.as_bytes(palette.of_species(labels[commonest])).tolist()
     table: list[list[object]] = [["commonest species", "individuals"]]
     for label, count, color in zip(labels[commonest], counts[commonest], colors, strict=True):
-        table.append([card.Swatch(color, str(names.get(label, label))), count])
-    return _Summary({"species": labels.size}, caption, table)
+        name = str(names.get(label, label))
+        table.append([card.Swatch(color, name), count])
+    return _StateSummary(totals={"species": labels.size}, caption=caption, table=table)
 
 
-def _summarize_counts(by_site: np.ndarray, names: Mapping[int, str]) -> _Summary:
-    top = HEAD_COUNTS.scale_top(by_site)
-    caption = f"Head counts: white is empty, and purple to yellow runs up to {top:,}"
-    return _Summary({"occupied sites": np.count_nonzero(by_site)}, caption, [])
+def _summarize_counts(by_site: np.ndarray, names: Mapping[int, str]) -> _StateSummary:
+    scale_top = HEAD_COUNTS.scale_top(by_site)
+    caption = f"Head counts: white is empty, and purple to yellow runs up to {scale_top:,}"
+    n_occupied = np.count_nonzero(by_site)
+    return _StateSummary(totals={"occupied sites": n_occupied}, caption=caption, table=[])
 
 
-_SUMMARIES: dict[StateLayout, Callable[[np.ndarray, Mapping[int, str]], _Summary]] = {
+_SUMMARIES: dict[StateLayout, Callable[[np.ndarray, Mapping[int, str]], _StateSummary]] = {
     LABELS: _summarize_labels,
     HEAD_COUNTS: _summarize_counts,
 }

@@ -20,6 +20,6 @@ def results_card(
     }
     table = [["parameter", "values"]]
     for name in results.parameters:
-        values = dict.fromkeys(str(case[name]) for case in cases)
-        table.append([name, ", ".join(values)])
+        distinct_values = dict.fromkeys(str(case[name]) for case in cases)
+        table.append([name, ", ".join(distinct_values)])
     return card.render("Results", facts, table=table)

@@ -3,36 +3,38 @@
 import numpy as np
 
 from ecoabm.lattices import Lattice, structure
+from ecoabm.lattices.grid import Grid
 from ecoabm.lattices.regular import RegularLattice
 from ecoabm.notebook import card, thumbnails
 from ecoabm.plots import palette
 
-_BLUE, _RED, _GREEN = palette.rgb(*palette.PALETTE[:3])
-#: A close-up holds the neighbours that supply this share of a site's offspring, and a margin.
-_SHARE_SHOWN, _MARGIN = 0.95, 3
+_BLUE, _ORANGE, _GREEN = palette.rgb(*palette.PALETTE[:3])
+_GREY = palette.rgb(palette.NOT_HABITAT)[0]
+#: A close-up holds the neighbours that supply this share of a site's offspring.
+_SHARE_SHOWN = 0.95
+#: The cells that it shows beyond those.
+_MARGIN = 3
 #: The most entries of a table of offsets that is built only to be shown.
 _MOST_OFFSETS = 100_000
 
 
 def lattice_card(lattice: Lattice) -> str:
     """Return the HTML of a lattice."""
-    grid, pictures = structure.grid(lattice), []
-    facts = {"sites": lattice.n_sites} | _facts(lattice)
+    grid = structure.grid(lattice)
+    facts = {"sites": lattice.n_sites, **_facts(lattice)}
+    pictures = []
+    # A grid that is all habitat would be a plain green box.
     if grid is None or lattice.habitat is not None:
-        caption = "The sites" if lattice.habitat is None else "Habitat in green"
-        pictures.append(thumbnails.whole(lattice).painted(lambda at: _ground(lattice, at), caption))
-    if grid is None and (ends := thumbnails.few_links(lattice)) is not None:
-        counts = np.bincount(ends[:, 0], minlength=lattice.n_sites)[
-            structure.habitat_sites(lattice)
-        ]
-        facts["neighbours per site"] = " to ".join(map(str, np.unique([min(counts), max(counts)])))
-    if grid is not None and _has_quick_neighbors(lattice):
-        pictures.append(_neighborhood(lattice))
+        pictures.append(_habitat_picture(lattice))
+    if grid is None:
+        facts["neighbours per site"] = _degree_range(lattice)
+    elif _has_quick_neighbors(lattice):
+        pictures.append(_neighborhood_picture(lattice, grid))
     return card.render(type(lattice).__name__, facts, pictures)
 
 
 def _facts(lattice: Lattice) -> dict[str, object]:
-    """What is shown beside the number of sites. None leaves a fact out."""
+    """Return what is shown below the number of sites. None leaves a fact out."""
     n_habitat = None if lattice.habitat is None else structure.n_habitat(lattice)
     if not isinstance(lattice, RegularLattice):
         return {"habitat sites": n_habitat, "extent": _extent(lattice)}
@@ -62,7 +64,7 @@ def _dispersal(lattice: RegularLattice) -> object:
 
 
 def _has_quick_neighbors(lattice: Lattice) -> bool:
-    """Whether the neighbours of a site can be listed without a noticeable wait."""
+    """Return whether the neighbours of a site can be listed without a noticeable wait."""
     if not isinstance(lattice, RegularLattice):
         return True
     if lattice.kernel is not None:
@@ -71,37 +73,82 @@ def _has_quick_neighbors(lattice: Lattice) -> bool:
     return (2 * lattice.radius + 1) ** len(lattice.shape) <= _MOST_OFFSETS
 
 
-def _ground(lattice: Lattice, sites: np.ndarray) -> np.ndarray:
+def _degree_range(lattice: Lattice) -> str | None:
+    """Say how many neighbours a habitat site has, or return None if there are too many links."""
+    links = thumbnails.drawable_links(lattice)
+    if links is None:
+        return None
+    degrees = np.bincount(links[:, 0], minlength=lattice.n_sites)
+    habitat_degrees = degrees[structure.habitat_sites(lattice)]
+    fewest = habitat_degrees.min()
+    most = habitat_degrees.max()
+    if fewest == most:
+        return str(most)
+    return f"{fewest} to {most}"
+
+
+def _grey_out_non_habitat(lattice: Lattice, sites: np.ndarray, colors: np.ndarray) -> None:
+    if lattice.habitat is not None:
+        is_habitat = np.ravel(lattice.habitat)[sites]
+        colors[~is_habitat] = _GREY
+
+
+def _habitat_picture(lattice: Lattice) -> card.Picture:
+    def colors_of(sites: np.ndarray) -> np.ndarray:
+        colors = np.tile(_GREEN, (len(sites), 1))
+        _grey_out_non_habitat(lattice, sites, colors)
+        return colors
+
+    caption = "The sites" if lattice.habitat is None else "Habitat in green"
+    return thumbnails.overview(lattice).paint(colors_of, caption)
+
+
+def _neighborhood_picture(lattice: Lattice, grid: Grid) -> card.Picture:
+    """Draw one site and its neighbours, each the bluer the more offspring it supplies."""
+    focal_site = _central_habitat_site(lattice)
+    sources, weights = _merged_links(lattice, focal_site)
+    heaviest = weights.max() or 1
+
+    def colors_of(sites: np.ndarray) -> np.ndarray:
+        index = np.searchsorted(sources, sites).clip(max=len(sources) - 1)
+        is_source = sources[index] == sites
+        relative_weight = np.where(is_source, weights[index], 0) / heaviest
+        # The square root keeps the tail of a kernel visible.
+        saturation = np.sqrt(relative_weight)[:, None]
+        colors = 1 - saturation * (1 - _BLUE)
+        _grey_out_non_habitat(lattice, sites, colors)
+        colors[sites == focal_site] = _ORANGE
+        return colors
+
+    reach = np.ceil(_dispersal_reach(grid, focal_site, sources, weights)) + _MARGIN
+    thumbnail = thumbnails.close_up(lattice, grid, focal_site, reach)
+    return thumbnail.paint(colors_of, "One site in orange, and in blue where its parents come from")
+
+
+def _central_habitat_site(lattice: Lattice) -> int:
+    """Return the first habitat site from the centre on, or else the first of all."""
+    centre_cell = [side // 2 for side in lattice.shape]
+    centre = int(np.ravel_multi_index(centre_cell, lattice.shape))
     if lattice.habitat is None:
-        return np.tile(_GREEN, (len(sites), 1))
-    return np.where(
-        np.ravel(lattice.habitat)[sites, None], _GREEN, palette.rgb(palette.NOT_HABITAT)
-    )
+        return centre
+    habitat = np.ravel(lattice.habitat)
+    if habitat[centre:].any():
+        return centre + int(habitat[centre:].argmax())
+    return int(habitat.argmax())
 
 
-def _neighborhood(lattice: Lattice) -> card.Picture:
-    grid = structure.grid(lattice)
-    assert grid is not None
-    site = int(np.ravel_multi_index([side // 2 for side in lattice.shape], lattice.shape))
-    if lattice.habitat is not None and not (habitat := np.ravel(lattice.habitat))[site]:
-        site = (
-            site + int(habitat[site:].argmax()) if habitat[site:].any() else int(habitat.argmax())
-        )
+def _merged_links(lattice: Lattice, site: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return a site's distinct sources in ascending order, and the total weight of each."""
     sources, weights = structure.declared_links(lattice, site)
-    sources, repeats = np.unique(np.append(sources, site), return_inverse=True)
-    weights = np.bincount(repeats, np.append(weights, 0))
-    distances = np.abs((grid.cells(sources) - grid.cells(np.array([site]))) * grid.spacing).max(1)
-    order = np.argsort(distances)
-    enough = np.searchsorted(weights[order].cumsum(), _SHARE_SHOWN * weights.sum())
+    # The site itself is added with no weight, so that the result is never empty.
+    distinct_sources, index = np.unique(np.append(sources, site), return_inverse=True)
+    return distinct_sources, np.bincount(index, np.append(weights, 0))
 
-    def colors(sites: np.ndarray) -> np.ndarray:
-        nearest = np.searchsorted(sources, sites).clip(max=len(sources) - 1)
-        depth = np.where(sources[nearest] == sites, weights[nearest], 0) / (weights.max() or 1)
-        shades = 1 - np.sqrt(depth)[:, None] * (1 - _BLUE)
-        if lattice.habitat is not None:
-            shades[~np.ravel(lattice.habitat)[sites]] = palette.rgb(palette.NOT_HABITAT)
-        shades[sites == site] = _RED
-        return shades
 
-    view = thumbnails.close_up(lattice, grid, site, np.ceil(distances[order[enough]]) + _MARGIN)
-    return view.painted(colors, "One site in orange, and in blue where its parents come from")
+def _dispersal_reach(grid: Grid, site: int, sources: np.ndarray, weights: np.ndarray) -> float:
+    """Return half the side of the box round a site that holds `_SHARE_SHOWN` of the weight."""
+    displacements = (grid.cells(sources) - grid.cells(np.array([site]))) * grid.spacing
+    distances = np.abs(displacements).max(axis=1)
+    nearest_first = np.argsort(distances)
+    last_needed = np.searchsorted(weights[nearest_first].cumsum(), _SHARE_SHOWN * weights.sum())
+    return distances[nearest_first[last_needed]]

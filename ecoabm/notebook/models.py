@@ -13,19 +13,25 @@ def model_card(model: EcoModel, state: np.ndarray) -> str:
     time = f"{model.elapsed:.10g}"
     if not model.running:
         time += ", stopped"
-    facts = {"time": time, **_parts(model), "backend": model.backend}
-    layout = family_of(model.dynamics).layout
-    return state_card(type(model).__name__, facts, model.lattice, state, layout, {})
+    facts = {"time": time, **_shared_facts(model), "backend": model.backend}
+    return state_card(
+        type(model).__name__,
+        facts,
+        lattice=model.lattice,
+        state=state,
+        layout=family_of(model.dynamics).layout,
+        names={},
+    )
 
 
 def coalescent_card(model: Coalescent, individuals: int, drawn: int) -> str:
     """Return HTML with the parts of a coalescent, the size of a sample, and the samples so far."""
-    facts = {"individuals per sample": individuals, "samples drawn": drawn, **_parts(model)}
+    facts = {"individuals per sample": individuals, "samples drawn": drawn, **_shared_facts(model)}
     return card.render(type(model).__name__, facts)
 
 
 def genealogy_card(genealogy: Genealogy, individuals: int) -> str:
-    """Return HTML with what a genealogy covers."""
+    """Return HTML with a genealogy's sample, speciation rate and error bound."""
     facts = {
         "individuals": individuals,
         "lattice": repr(genealogy.lattice),
@@ -35,10 +41,10 @@ def genealogy_card(genealogy: Genealogy, individuals: int) -> str:
     return card.render("Genealogy", facts)
 
 
-def _parts(model: EcoModel | Coalescent) -> dict[str, object]:
+def _shared_facts(model: EcoModel | Coalescent) -> dict[str, object]:
     return {
         "lattice": repr(model.lattice),
         "dynamics": repr(model.dynamics),
-        "observers": ", ".join(observer.name for observer in model.observers) or None,
+        "observers": card.comma_list(observer.name for observer in model.observers),
         "seed": str(model.seed),
     }

@@ -7,22 +7,31 @@ from ecoabm.plots import palette
 from ecoabm.surveys import Surveys
 
 _PICTURE_SIDE = 220
+#: The colours for a presence of 0, of 1 and of NaN, and the index of the last.
+_CELL_COLORS = (palette.EMPTY, palette.PALETTE[0], palette.NOT_HABITAT)
+_NOT_SURVEYED = 2
 
 
 def surveys_card(surveys: Surveys) -> str:
     """Return HTML with the size of the table and a picture of it."""
-    rows, visits = surveys.presence.shape
-    first, last = surveys.times[[0, -1]]
+    n_rows, n_visits = surveys.presence.shape
+    times = surveys.times
     facts = {
-        "rows": rows,
-        "visits": visits,
-        "times": f"{np.unique(surveys.times).size:,}, from {first:.12g} to {last:.12g}",
-        "attributes": ", ".join(map(str, surveys.attributes.columns)) or None,
-        "dropped": card.dropped(surveys.dropped),
+        "rows": n_rows,
+        "visits": n_visits,
+        "times": f"{np.unique(times).size:,}, from {times[0]:.12g} to {times[-1]:.12g}",
+        "attributes": card.comma_list(map(str, surveys.attributes.columns)),
+        "dropped": card.describe_dropped(surveys.dropped),
     }
-    picks = (np.arange(_PICTURE_SIDE) * n // _PICTURE_SIDE for n in (rows, visits))
-    cells = np.nan_to_num(surveys.presence[np.ix_(*picks)], nan=2).astype(int)
-    colors = palette.rgb(palette.EMPTY, palette.PALETTE[0], palette.NOT_HABITAT)
+    return card.render("Surveys", facts, [_presence_picture(surveys.presence)])
+
+
+def _presence_picture(presence: np.ndarray) -> card.Picture:
+    # Stretch or thin the table to a square, by nearest-neighbour sampling.
+    n_rows, n_visits = presence.shape
+    rows = np.arange(_PICTURE_SIDE) * n_rows // _PICTURE_SIDE
+    visits = np.arange(_PICTURE_SIDE) * n_visits // _PICTURE_SIDE
+    cells = np.nan_to_num(presence[np.ix_(rows, visits)], nan=_NOT_SURVEYED).astype(int)
+    colors = palette.as_bytes(palette.rgb(*_CELL_COLORS))
     caption = "Rows by visits: blue is seen, white not seen, grey not surveyed"
-    picture = card.Picture.of_pixels(palette.as_bytes(colors)[cells], len(cells), caption)
-    return card.render("Surveys", facts, [picture])
+    return card.Picture.of_pixels(colors[cells], _PICTURE_SIDE, caption)

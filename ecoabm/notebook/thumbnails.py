@@ -1,4 +1,8 @@
-"""Which site each pixel of a picture shows, at a cost that does not grow with a regular lattice."""
+"""Small pictures of lattices, at a cost that does not grow with a regular lattice.
+
+A thumbnail is made in two steps: first find the site that each pixel shows, and then ask for the
+colours of those sites alone.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,111 +12,160 @@ import numpy as np
 from ecoabm.lattices import Lattice, structure
 from ecoabm.lattices.grid import Grid
 from ecoabm.notebook import card
-from ecoabm.plots import palette
-from ecoabm.plots.placement import MOST_LAID_OUT, layout, plane_window, sites_in
+from ecoabm.plots import palette, placement
 
 #: The longer side of a thumbnail on the page, and the least of the shorter one, in pixels.
-_SIDE, _THINNEST = 220, 24
+_LONG_SIDE = 220
+_SHORTEST_SIDE = 24
 #: Dots and hexagons are drawn this much finer, since their edges are not those of pixels.
-_FINER = 2
-_MOST_DOTS, _MOST_LINKED, _MOST_LINKS = 10_000, 2000, 5000
-#: What a pixel without a site shows.
-_PAPER, _INK = -1, -2
+_OVERSAMPLING = 2
+#: A cell of at least this many pixels on the page is large enough for its edges to show.
+_LARGE_CELL = 4
+#: The limits of a dot's radius on the page, and the least radius with an outline, in pixels.
+_RADIUS_LIMITS = (0.75, 5)
+_SMALLEST_OUTLINED_RADIUS = 2
+_MOST_DOTS = 10_000
+_MOST_SITES_WITH_LINKS = 2000
+_MOST_LINKS = 5000
+#: In place of a site's number, for a pixel of the white background or of a grey line.
+_BACKGROUND = -1
+_LINE = -2
+_LINE_GREY = 0.6
 
 
 @dataclass(frozen=True)
-class Sketch:
-    """A thumbnail without its colours: rows of site numbers, the top row first."""
+class Thumbnail:
+    """A picture of a lattice that has yet to be coloured.
 
-    pixels: np.ndarray
+    Attributes:
+        pixel_sites: The site that each pixel shows, the top row first.
+        width: The width on the page, in pixels.
+        note: What the caption must say of how it was drawn.
+    """
+
+    pixel_sites: np.ndarray
     width: int
-    #: What a reader must know of how it was drawn.
     note: str = ""
 
-    def painted(self, colors: Callable[[np.ndarray], np.ndarray], caption: str) -> card.Picture:
-        """The picture, given a function from site numbers to RGB."""
-        sites, where = np.unique(self.pixels, return_inverse=True)
-        shades = np.where(sites == _INK, 0.6, 1.0)[:, None].repeat(3, axis=1)
-        shades[sites >= 0] = colors(sites[sites >= 0])
-        pixels = palette.as_bytes(shades)[where.reshape(self.pixels.shape)]
-        caption = "; ".join(filter(None, [caption, self.note]))
+    def paint(self, colors_of: Callable[[np.ndarray], np.ndarray], caption: str) -> card.Picture:
+        """Return the picture, given a function from site numbers to rows of RGB."""
+        codes, index = np.unique(self.pixel_sites, return_inverse=True)
+        is_site = codes >= 0
+        colors = np.ones((len(codes), 3))
+        colors[codes == _LINE] = _LINE_GREY
+        colors[is_site] = colors_of(codes[is_site])
+        pixels = palette.as_bytes(colors)[index.reshape(self.pixel_sites.shape)]
+        if self.note:
+            caption = f"{caption}; {self.note}"
         return card.Picture.of_pixels(pixels, self.width, caption)
 
 
-def whole(lattice: Lattice) -> Sketch:
-    """All of a lattice, or the middle slice of a cube."""
+def overview(lattice: Lattice) -> Thumbnail:
+    """Return a thumbnail of all of a lattice, or of the middle slice of a cube."""
     grid = structure.grid(lattice)
     if grid is None:
-        return _dots(lattice)
+        return _dot_thumbnail(lattice)
     layer = grid.shape[2] // 2 if len(grid.shape) == 3 else 0
-    return _cells(grid, plane_window(lattice), layer, outlined=False)
+    return _cell_thumbnail(grid, placement.plane_window(lattice), layer, outlined=False)
 
 
-def close_up(lattice: Lattice, grid: Grid, site: int, reach: float) -> Sketch:
-    """The cells within ``reach`` of a site along each axis, with their outlines."""
-    cell = np.append(grid.cells(np.array([site]))[0], [0, 0])
-    centre, window = cell[:2] * np.append(grid.spacing, 1)[:2], plane_window(lattice)
-    box = (centre[:, None] + [-reach - 0.5, reach + 0.5]).clip(window[:, :1], window[:, 1:])
-    return _cells(grid, box, int(cell[2]), outlined=True)
+def close_up(lattice: Lattice, grid: Grid, site: int, reach: float) -> Thumbnail:
+    """Return a thumbnail of the cells within ``reach`` of a site along each axis, outlined."""
+    cells = grid.cells(np.array([site]))
+    centre = placement.in_plane(cells * grid.spacing)[0]
+    layer = int(cells[0, 2]) if len(grid.shape) == 3 else 0
+    half_side = reach + 0.5
+    box = np.column_stack([centre - half_side, centre + half_side])
+    window = placement.plane_window(lattice)
+    box = box.clip(min=window[:, :1], max=window[:, 1:])
+    return _cell_thumbnail(grid, box, layer, outlined=True)
 
 
-def few_links(lattice: Lattice) -> np.ndarray | None:
-    """The target and source of each link, in order, or None if there are too many to draw."""
-    if lattice.n_sites > _MOST_LINKED:
+def drawable_links(lattice: Lattice) -> np.ndarray | None:
+    """Return the target and source of each link, in order, or None if there are too many."""
+    if lattice.n_sites > _MOST_SITES_WITH_LINKS:
         return None
-    ends: list[tuple[int, int]] = []
+    links: list[tuple[int, int]] = []
     for site in structure.habitat_sites(lattice).tolist():
         sources, weights = structure.live_links(lattice, site)
-        ends += [(site, source) for source in np.unique(sources[weights > 0]).tolist()]
-        if len(ends) > _MOST_LINKS:
+        for source in np.unique(sources[weights > 0]).tolist():
+            links.append((site, source))
+        if len(links) > _MOST_LINKS:
             return None
-    return np.array(ends, dtype=int).reshape(-1, 2)
+    return np.array(links, dtype=int).reshape(-1, 2)
 
 
-def _size(extent: np.ndarray) -> np.ndarray:
-    return np.maximum(np.rint(_SIDE * extent / (extent.max() or 1)), _THINNEST).astype(int)
+def _size_on_page(extent: np.ndarray) -> np.ndarray:
+    """Return the width and height in pixels for a region with this extent in x and y."""
+    longest = extent.max() or 1
+    size = np.rint(_LONG_SIDE * extent / longest)
+    return np.maximum(size, _SHORTEST_SIDE).astype(int)
 
 
-def _cells(grid: Grid, box: np.ndarray, layer: int, outlined: bool) -> Sketch:
+def _cell_thumbnail(grid: Grid, box: np.ndarray, layer: int, *, outlined: bool) -> Thumbnail:
     extent = np.ptp(box, axis=1)
-    size, coarse = _size(extent), extent.max() <= _SIDE / 4
-    pixels = sites_in(grid, box, size * (_FINER if coarse else 1), layer)[::-1]
-    if outlined and coarse:
-        across = np.diff(pixels, axis=1, prepend=pixels[:, :1]) != 0
-        pixels = np.where(across | (np.diff(pixels, axis=0, prepend=pixels[:1]) != 0), _INK, pixels)
-    return Sketch(pixels, int(size[0]), f"slice at z = {layer}" if len(grid.shape) == 3 else "")
+    size = _size_on_page(extent)
+    has_large_cells = extent.max() <= _LONG_SIDE / _LARGE_CELL
+    resolution = size * _OVERSAMPLING if has_large_cells else size
+    pixel_sites = np.flipud(placement.nearest_sites(grid, box, resolution, layer))
+    if outlined and has_large_cells:
+        differs_from_left = np.diff(pixel_sites, axis=1, prepend=pixel_sites[:, :1]) != 0
+        differs_from_above = np.diff(pixel_sites, axis=0, prepend=pixel_sites[:1]) != 0
+        pixel_sites = np.where(differs_from_left | differs_from_above, _LINE, pixel_sites)
+    note = f"slice at z = {layer}" if len(grid.shape) == 3 else ""
+    return Thumbnail(pixel_sites, width=int(size[0]), note=note)
 
 
-def _dots(lattice: Lattice) -> Sketch:
-    from PIL import Image, ImageDraw  # Here, so that only a notebook pays for the import.
+def _dot_thumbnail(lattice: Lattice) -> Thumbnail:
+    notes = []
+    stride = (lattice.n_sites + _MOST_DOTS - 1) // _MOST_DOTS
+    n_dots = len(range(0, lattice.n_sites, stride))
+    if stride > 1:
+        notes.append(f"one site in {stride:,} is shown")
 
-    stride = -(-lattice.n_sites // _MOST_DOTS)
-    sites, points, ends = (
-        range(0, lattice.n_sites, stride),
-        structure.points(lattice),
-        few_links(lattice),
-    )
-    notes = [f"one site in {stride:,} is shown"] * (stride > 1)
-    if ends is None or (points is None and len(sites) > MOST_LAID_OUT):
-        ends = np.empty((0, 2), int)
-    if points is None:
-        points = layout(len(sites), ends)
+    positions = structure.points(lattice)
+    links = drawable_links(lattice)
+    too_many_to_lay_out = positions is None and n_dots > placement.MOST_LAID_OUT
+    if links is None or too_many_to_lay_out:
+        links = np.empty((0, 2), int)
+    if positions is None:
+        points = placement.graph_layout(n_dots, links)
         notes.append("the layout is arbitrary")
     else:
-        points = np.pad(points[::stride], ((0, 0), (0, 1)))[:, :2]
-    radius = _FINER * float(np.clip(0.3 * _SIDE / np.sqrt(len(sites)), 0.75, 5))
-    extent, margin = np.ptp(points, axis=0), radius + 2 * _FINER
-    size = _FINER * _size(extent)
-    scale = np.min((size - 2 * margin) / np.maximum(extent, 1e-9 * extent.max() or 1))
-    places = size / 2 + (points - points.min(axis=0) - extent / 2) * scale * [1, -1]
-    # An image holds 32 bits a pixel, so it gets the rank of each site among those shown.
-    image = Image.new("I", tuple(size.tolist()), _PAPER)
-    pen = ImageDraw.Draw(image)
-    for line in places[ends].reshape(-1, 4).tolist():
-        pen.line(line, fill=_INK, width=_FINER)
-    for rank, (x, y) in enumerate(places.tolist()):
+        points = placement.in_plane(positions[::stride])
+
+    # An image holds 32 bits a pixel, too few for a site's number, so it holds the dot's.
+    pixel_dots = _rasterize_dots(points, links)
+    pixel_sites = np.where(pixel_dots < 0, pixel_dots, pixel_dots * stride)
+    width = pixel_sites.shape[1] // _OVERSAMPLING
+    return Thumbnail(pixel_sites, width=width, note="; ".join(notes))
+
+
+def _rasterize_dots(points: np.ndarray, links: np.ndarray) -> np.ndarray:
+    """Return an image with the index of the dot at each pixel, or `_LINE` or `_BACKGROUND`."""
+    from PIL import Image, ImageDraw  # Here, so that only a notebook pays for the import.
+
+    radius_on_page = float(np.clip(0.3 * _LONG_SIDE / np.sqrt(len(points)), *_RADIUS_LIMITS))
+    radius = _OVERSAMPLING * radius_on_page
+    size = _OVERSAMPLING * _size_on_page(np.ptp(points, axis=0))
+    centres = _fit_to_image(points, size, margin=radius + 2 * _OVERSAMPLING)
+
+    image = Image.new("I", tuple(size.tolist()), _BACKGROUND)
+    draw = ImageDraw.Draw(image)
+    for line in centres[links].reshape(-1, 4).tolist():
+        draw.line(line, fill=_LINE, width=_OVERSAMPLING)
+    for dot, (x, y) in enumerate(centres.tolist()):
         box = (x - radius, y - radius, x + radius, y + radius)
-        pen.ellipse(box, fill=rank, outline=_INK if radius >= 2 * _FINER else rank)
-    ranks = np.asarray(image).astype(np.int64)
-    pixels = np.where(ranks < 0, ranks, ranks * stride)
-    return Sketch(pixels, int(size[0]) // _FINER, "; ".join(notes))
+        outline = _LINE if radius_on_page >= _SMALLEST_OUTLINED_RADIUS else dot
+        draw.ellipse(box, fill=dot, outline=outline)
+    return np.asarray(image).astype(np.int64)
+
+
+def _fit_to_image(points: np.ndarray, size: np.ndarray, margin: float) -> np.ndarray:
+    """Centre and scale points to fill an image, in whose coordinates y runs down."""
+    extent = np.ptp(points, axis=0)
+    # Points on a line, or all at one place, must not cause a division by 0.
+    least_extent = 1e-9 * extent.max() or 1
+    scale = np.min((size - 2 * margin) / np.maximum(extent, least_extent))
+    from_centre = points - points.min(axis=0) - extent / 2
+    return size / 2 + from_centre * scale * [1, -1]

@@ -1,4 +1,4 @@
-"""Writing frames as a GIF, as an MP4, or as a page with a slider."""
+"""Writers of animations: a GIF, an MP4, or an HTML page with a slider."""
 
 import io
 import json
@@ -18,9 +18,15 @@ from scipy.spatial import cKDTree
 from ecoabm._support import checks, markup
 from ecoabm.plots.frames import Frames
 
+#: A function that takes the frames, the frames per second, and the file to write to.
 Writer = Callable[[Frames, float, IO[bytes]], None]
 
-_PAGE = """<!doctype html>
+_N_RGB_COLORS = 2**24
+_FFMPEG_OUTPUT_OPTIONS = (
+    # Browsers play only yuv420p, which needs even sides.
+    "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white -pix_fmt yuv420p -movflags faststart"
+)
+_HTML_TEMPLATE = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>An ecoabm run</title>
 <body style="margin:0;max-width:{size}px;background:white">
 <img id="map" alt="A map of the run" style="display:block;width:100%">
@@ -45,43 +51,55 @@ show();
 
 
 def writer_for(path: Path) -> Writer:
-    """The writer that the ending of ``path`` asks for, provided that it can work here."""
-    writers = {".gif": _gif, ".mp4": _mp4, ".html": _page}
-    writer = writers[checks.choice("ending of an animation's path", path.suffix.lower(), writers)]
-    if writer is _mp4:
-        _ffmpeg()
-    return writer
+    """Return the writer for the format that the ending of ``path`` names.
+
+    Raises:
+        ValueError: If the ending is not .gif, .mp4 or .html.
+        FileNotFoundError: If it is .mp4 and ffmpeg is not installed.
+    """
+    writers = {".gif": _write_gif, ".mp4": _write_mp4, ".html": _write_html}
+    ending = checks.choice("ending of an animation's path", path.suffix.lower(), writers)
+    if ending == ".mp4":
+        _find_ffmpeg()  # Fail before the model is run.
+    return writers[ending]
 
 
-def _gif(frames: Frames, fps: float, file: IO[bytes]) -> None:
+def _write_gif(frames: Frames, fps: float, file: IO[bytes]) -> None:
     # One palette and no dithering: a colour then turns into the same entry in every frame.
     palette = frames.palette()
-    nearest = cKDTree(palette)
-
-    def indexed(image: Image.Image) -> Image.Image:
-        found = image.getcolors(image.width * image.height) or []
-        colors = np.array([color for _, color in found])
-        entries = np.zeros(2**24, np.uint8)
-        entries[_packed(colors)] = nearest.query(colors)[1]
-        result = Image.fromarray(entries[_packed(np.asarray(image))])
-        result.putpalette(palette.tobytes())
-        return result
-
-    images = map(indexed, frames.images())
-    delay = 10 * round(100 / fps)  # A GIF counts in hundredths of a second.
-    next(images).save(
-        file, "gif", save_all=True, append_images=images, duration=delay, loop=0, optimize=False
+    images = (_quantize(image, palette) for image in frames.images())
+    delay_ms = 10 * round(100 / fps)  # A GIF counts in hundredths of a second.
+    first = next(images)
+    first.save(
+        file, "gif", save_all=True, append_images=images, duration=delay_ms, loop=0, optimize=False
     )
 
 
-def _packed(colors: np.ndarray) -> np.ndarray:
+def _quantize(image: Image.Image, palette: np.ndarray) -> Image.Image:
+    """Replace each pixel by the index of the nearest colour in ``palette``.
+
+    Pillow's own `quantize` finds only a nearby colour, even where the palette has the exact one.
+    """
+    histogram = image.getcolors(maxcolors=image.width * image.height) or []
+    colors = np.array([color for _, color in histogram])
+    _, nearest = cKDTree(palette).query(colors)
+    index_of_color = np.zeros(_N_RGB_COLORS, np.uint8)
+    index_of_color[_pack_rgb(colors)] = nearest
+    indexed = Image.fromarray(index_of_color[_pack_rgb(np.asarray(image))])
+    indexed.putpalette(palette.tobytes())
+    return indexed
+
+
+def _pack_rgb(colors: np.ndarray) -> np.ndarray:
+    """Turn the red, green and blue bytes on the last axis into one integer, 0xRRGGBB."""
     red, green, blue = np.moveaxis(colors.astype(np.int32), -1, 0)
-    return red << 16 | green << 8 | blue
+    return (red << 16) | (green << 8) | blue
 
 
-def _ffmpeg() -> str:
+def _find_ffmpeg() -> str:
     name = matplotlib.rcParams["animation.ffmpeg_path"]
-    if (program := shutil.which(name)) is None:
+    program = shutil.which(name)
+    if program is None:
         raise FileNotFoundError(
             f"an MP4 needs the program ffmpeg, and {name!r} was not found; install it, or end the "
             "path in .gif or .html, which need no other program"
@@ -89,36 +107,39 @@ def _ffmpeg() -> str:
     return program
 
 
-def _mp4(frames: Frames, fps: float, file: IO[bytes]) -> None:
+def _ffmpeg_command(size: int, fps: float, output: Path) -> list[str]:
+    """Return the command that encodes raw RGB frames from its standard input."""
+    input_options = f"-f rawvideo -pix_fmt rgb24 -s {size}x{size} -r {fps} -i pipe:0"
+    options = f"-loglevel error {input_options} {_FFMPEG_OUTPUT_OPTIONS}"
+    return [_find_ffmpeg(), *options.split(), str(output)]
+
+
+def _write_mp4(frames: Frames, fps: float, file: IO[bytes]) -> None:
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
-        film, side = Path(folder, "film.mp4"), frames.size
-        source = f"-f rawvideo -pix_fmt rgb24 -s {side}x{side} -r {fps} -i pipe:0"
-        # Browsers play only yuv420p, which needs even sides.
-        target = (
-            "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white -pix_fmt yuv420p -movflags faststart"
-        )
-        command = [_ffmpeg(), "-loglevel", "error", *source.split(), *target.split(), str(film)]
+        video = Path(folder, "film.mp4")
+        command = _ffmpeg_command(frames.size, fps, video)
         with (
-            suppress(BrokenPipeError),  # Its own message, below, says more.
+            suppress(BrokenPipeError),  # If ffmpeg has quit, its log says why.
             subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log) as ffmpeg,
         ):
             assert ffmpeg.stdin is not None
             for image in frames.images():
                 ffmpeg.stdin.write(image.tobytes())
-        if ffmpeg.wait() or not film.exists():
+        if ffmpeg.wait() != 0 or not video.exists():
             log.seek(0)
-            said = log.read().decode(errors="replace").strip()
-            raise RuntimeError(f"ffmpeg could not write the MP4 (a .gif needs no ffmpeg): {said}")
-        with film.open("rb") as finished:
+            reason = log.read().decode(errors="replace").strip()
+            raise RuntimeError(f"ffmpeg could not write the MP4 (a .gif needs no ffmpeg): {reason}")
+        with video.open("rb") as finished:
             shutil.copyfileobj(finished, file)
 
 
-def _page(frames: Frames, fps: float, file: IO[bytes]) -> None:
+def _write_html(frames: Frames, fps: float, file: IO[bytes]) -> None:
     urls = []
     for image in frames.images():
-        image.save(png := io.BytesIO(), "png")
+        png = io.BytesIO()
+        image.save(png, "png")
         urls.append(markup.data_url("image/png", png.getvalue()))
-    page = _PAGE.format(
+    page = _HTML_TEMPLATE.format(
         size=frames.size, last=len(urls) - 1, images=json.dumps(urls), delay=1000 / fps
     )
     file.write(page.encode())

@@ -1,4 +1,7 @@
-"""Maps of who lives where, on every kind of lattice."""
+"""Maps of who lives where, on every kind of lattice.
+
+A square or triangular lattice is drawn as an image, and any other as dots joined by their links.
+"""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -7,7 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import Normalize
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -22,7 +25,14 @@ from ecoabm.lattices.links import Table
 from ecoabm.plots import palette, placement, style
 
 _MOST_LINKS_DRAWN = 20_000
-_PIXELS = 1000
+_DEFAULT_PIXELS = 1000
+#: The shorter side of an image of hexagons has at least this many pixels.
+_FEWEST_PIXELS = 20
+#: The area that all dots share, and the limits for one of them, in square points.
+_TOTAL_DOT_AREA = 30_000
+_DOT_AREA_LIMITS = (1, 120)
+#: An outline would hide the colour of a dot with this area or less.
+_TOO_SMALL_TO_OUTLINE = 20
 
 
 def species_map(
@@ -39,162 +49,214 @@ def species_map(
     out by their links, or in a disc. Head counts are shown on a colour scale.
 
     Args:
-        community: What to draw.
-        ax: Where to draw it.
+        community: The community to draw.
+        ax: The axes to draw on; by default those of a new figure.
         layer: For a three-dimensional square lattice, the z of the slice; the middle by default.
         names: Labels to list in a legend, with what they stand for, such as ``{1: "prey"}``.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: If ``community`` is not a `Community`, ``layer`` is not a number, or
+            ``names`` is not a mapping from numbers.
+        ValueError: If the lattice has no such ``layer``, a label in ``names`` is negative or not
+            whole, or ``names`` is given for head counts.
     """
     checks.instance("community", community, Community, "model.snapshot()")
     layout = layout_of(community)
-    top = layout.scale_top(community.state)
-    view = View(community.lattice, layer, names=checked_names(names, layout, top))
+    scale_top = layout.scale_top(community.state)
+    names = checked_names(names, layout, scale_top)
+    lattice_map = LatticeMap(community.lattice, layer=layer, names=names)
     ax = style.axes(ax)
-    view.draw(ax, view.values(community.state), top)
-    ax.set_title(view.title(community.time))
+    lattice_map.draw(ax, lattice_map.values(community.state), scale_top)
+    ax.set_title(lattice_map.title(community.time))
     return ax
 
 
 def checked_names(
     names: Mapping[int, str] | None, layout: StateLayout, scale_top: int | None
 ) -> dict[int, str]:
-    """The entries of a map's legend, which a map with a colour scale cannot have."""
+    """Check and return the entries of a map's legend. A map with a colour scale can have none."""
     checked = style.label_names(names)
     if checked and scale_top is not None:
         raise ValueError(f"names are for species labels, and these sites hold {layout.name}")
     return checked
 
 
-class View:
-    """The sites that a map of a lattice shows, in at most twice ``pixels`` along each side."""
+class LatticeMap:
+    """Draws states of one lattice. It works out once which site each pixel or dot shows.
+
+    In its methods, ``values`` is what `values` returns, and ``scale_top`` is the head count at the
+    top of the colour scale, or None if the values are species labels.
+
+    Args:
+        lattice: The lattice.
+        layer: The z of the slice of a three-dimensional square lattice; the middle by default.
+        pixels: The size of the picture. A lattice is thinned to at most twice as many sites a side.
+        names: The entries of the legend, from `checked_names`.
+
+    Attributes:
+        sites: The numbers of the sites that the map shows, in ascending order.
+    """
 
     def __init__(
         self,
         lattice: Lattice,
-        layer: int | None,
-        pixels: int = _PIXELS,
+        *,
+        layer: int | None = None,
+        pixels: int = _DEFAULT_PIXELS,
         names: Mapping[int, str] | None = None,
     ) -> None:
+        self._lattice = lattice
         self._names = names
-        self._lattice, self._grid = lattice, structure.grid(lattice)
-        if self._grid is not None and len(lattice.shape) == 3:
-            depth = lattice.shape[2]
-            layer = depth // 2 if layer is None else checks.whole("layer", layer)
-            if layer >= depth:
-                raise ValueError(f"layer must be from 0 to {depth - 1}, got {layer}")
-        elif layer is not None:
-            raise ValueError("layer applies only to a three-dimensional square lattice")
-        self._layer = layer
-        #: The sites on the map, and which of them each pixel or dot shows.
+        self._grid = structure.grid(lattice)
+        self._layer = self._checked_layer(layer)
         self.sites: np.ndarray
-        self._shown: np.ndarray
+        #: For each pixel or dot, the index of its site in `sites`.
+        self._site_indices: np.ndarray
         if self._grid is None:
             structure.points(lattice)  # Bad positions are refused before anything is run or drawn.
-            self.sites = self._shown = np.arange(lattice.n_sites)
+            self.sites = np.arange(lattice.n_sites)
+            self._site_indices = self.sites
         else:
-            image = self._image(self._grid, pixels)
-            self.sites, where = np.unique(image, return_inverse=True)
-            self._shown = where.reshape(image.shape)
+            pixel_sites = self._pixel_sites(self._grid, pixels)
+            self.sites, indices = np.unique(pixel_sites, return_inverse=True)
+            self._site_indices = indices.reshape(pixel_sites.shape)
 
     def values(self, state: np.ndarray) -> np.ndarray:
-        """A copy of the labels or head counts of `sites`."""
-        return state.reshape(self._lattice.n_sites, -1)[self.sites, 0]
+        """Return a copy of the labels or head counts of `sites`; of a deme, the first label."""
+        by_site = state.reshape(self._lattice.n_sites, -1)
+        return by_site[self.sites, 0]
 
     def title(self, time: float | None) -> str:
-        """The time and the slice, where there are such."""
-        parts = [] if time is None else [f"time {time:.10g}"]
-        return ", ".join(parts + [f"slice at z = {self._layer}"] * (self._layer is not None))
+        """Return a title that gives the time and the slice, leaving out what does not apply."""
+        parts = []
+        if time is not None:
+            parts.append(f"time {time:.10g}")
+        if self._layer is not None:
+            parts.append(f"slice at z = {self._layer}")
+        return ", ".join(parts)
 
-    def draw(self, ax: Axes, values: np.ndarray, top: int | None) -> Any:
-        """Draw labels, or head counts on a scale up to ``top``; return what `recolor` takes."""
-        colors = self._colors(values, top)
+    def draw(self, ax: Axes, values: np.ndarray, scale_top: int | None) -> Any:
+        """Draw the map with its colour bar or legend, and return the artist for `recolor`."""
+        colors = self._colors(values, scale_top)
+        artist: Any
         if self._grid is None:
-            _draw_points(ax, self._lattice, colors)
-            artist: Any = ax.collections[-1]
+            artist = _draw_dots(ax, self._lattice, colors)
         else:
             extent = tuple(placement.plane_window(self._lattice).ravel())
             artist = ax.imshow(colors, origin="lower", extent=extent, interpolation="nearest")
-            _label_axes(ax, self._lattice, strip=len(self._lattice.shape) == 1)
-        if top is not None:
-            scale = ScalarMappable(Normalize(0, top), palette.COUNTS)
-            ticks = MaxNLocator(integer=True)
-            ax.figure.colorbar(scale, ax=ax, label="individuals per site", ticks=ticks)
+            _label_axes(ax, self._lattice, is_line=len(self._lattice.shape) == 1)
+        if scale_top is not None:
+            _add_colorbar(ax, scale_top)
         if self._names:
-            keys = [
-                Patch(facecolor=color, edgecolor="0.4", label=style.literal(name))
-                for color, name in zip(
-                    palette.of_species(np.array(list(self._names))),
-                    self._names.values(),
-                    strict=True,
-                )
-            ]
-            ax.legend(
-                handles=keys,
-                loc="upper left",
-                bbox_to_anchor=(1, 1),
-                fontsize="small",
-                frameon=False,
-            )
+            _add_legend(ax, self._names)
         return artist
 
-    def recolor(self, artist: Any, values: np.ndarray, top: int | None) -> None:
-        """Show other values on a map that is drawn already."""
-        update = artist.set_facecolor if self._grid is None else artist.set_data
-        update(self._colors(values, top))
+    def recolor(self, artist: Any, values: np.ndarray, scale_top: int | None) -> None:
+        """Show other values on the artist that `draw` returned."""
+        colors = self._colors(values, scale_top)
+        if self._grid is None:
+            artist.set_facecolor(colors)
+        else:
+            artist.set_data(colors)
 
-    def _colors(self, values: np.ndarray, top: int | None) -> np.ndarray:
+    def _checked_layer(self, layer: int | None) -> int | None:
+        if self._grid is None or len(self._lattice.shape) != 3:
+            if layer is not None:
+                raise ValueError("layer applies only to a three-dimensional square lattice")
+            return None
+        depth = self._lattice.shape[2]
+        if layer is None:
+            return depth // 2
+        layer = checks.whole("layer", layer)
+        if layer >= depth:
+            raise ValueError(f"layer must be from 0 to {depth - 1}, got {layer}")
+        return layer
+
+    def _colors(self, values: np.ndarray, scale_top: int | None) -> np.ndarray:
         habitat = self._lattice.habitat
-        habitat = None if habitat is None else np.ravel(habitat)[self.sites]
-        return palette.of_sites(values, habitat, top)[self._shown]
+        if habitat is not None:
+            habitat = np.ravel(habitat)[self.sites]
+        return palette.of_sites(values, habitat, scale_top)[self._site_indices]
 
-    def _image(self, grid: Grid, pixels: int) -> np.ndarray:
+    def _pixel_sites(self, grid: Grid, pixels: int) -> np.ndarray:
         window = placement.plane_window(self._lattice)
         extent = np.ptp(window, axis=1)
         if grid.staggered:
             # Each pixel shows its nearest site, which draws hexagons at any size.
-            counts = np.maximum(pixels * extent / extent.max(), 20)
+            resolution = np.maximum(pixels * extent / extent.max(), _FEWEST_PIXELS)
         else:
-            counts = np.ceil(extent / (1 + extent // (2 * pixels)))
-        return placement.sites_in(grid, window, counts.astype(int), self._layer or 0)
+            sites_per_pixel = 1 + extent // (2 * pixels)
+            resolution = np.ceil(extent / sites_per_pixel)
+        return placement.nearest_sites(grid, window, resolution.astype(int), self._layer or 0)
 
 
 def site_points(lattice: Lattice) -> np.ndarray:
-    """Where `species_map` draws each site: a row of x and y."""
-    if (points := structure.points(lattice)) is not None:
-        return np.pad(points, ((0, 0), (0, 1)))[:, :2]
-    return _layout(lattice.n_sites, _drawn_links(lattice, placed=False).astype(np.int64).tobytes())
+    """Return where `species_map` draws each site, as a row of x and y."""
+    positions = structure.points(lattice)
+    if positions is not None:
+        return placement.in_plane(positions)
+    links = _links_to_draw(lattice, has_positions=False)
+    return _cached_layout(lattice.n_sites, links.astype(np.int64).tobytes())
 
 
-def _drawn_links(lattice: Lattice, placed: bool) -> np.ndarray:
+# A layout takes longer than the drawing, and a run draws one lattice many times. The links come as
+# bytes because an array cannot be the key of a cache.
+@lru_cache(maxsize=2)
+def _cached_layout(n_sites: int, link_bytes: bytes) -> np.ndarray:
+    links = np.frombuffer(link_bytes, np.int64).reshape(-1, 2)
+    return placement.graph_layout(n_sites, links)
+
+
+def _links_to_draw(lattice: Lattice, *, has_positions: bool) -> np.ndarray:
+    """Return the two sites of each link, or no rows if there are too many to draw or lay out."""
     links = structure.links(lattice)
-    few = isinstance(links, Table) and links.n_slots() <= _MOST_LINKS_DRAWN
-    if few and (placed or lattice.n_sites <= placement.MOST_LAID_OUT):
-        return np.column_stack(links.adjacency().nonzero())  # type: ignore[union-attr]
+    can_place_sites = has_positions or lattice.n_sites <= placement.MOST_LAID_OUT
+    if isinstance(links, Table) and links.n_slots() <= _MOST_LINKS_DRAWN and can_place_sites:
+        return np.column_stack(links.adjacency().nonzero())
     return np.empty((0, 2), int)
 
 
-def _draw_points(ax: Axes, lattice: Lattice, colors: np.ndarray) -> None:
-    given, points = structure.points(lattice), site_points(lattice)
-    ends = _drawn_links(lattice, placed=given is not None)
-    if given is not None:
-        _label_axes(ax, lattice, strip=given.shape[1] == 1)
-    else:
+def _draw_dots(ax: Axes, lattice: Lattice, colors: np.ndarray) -> PathCollection:
+    positions = structure.points(lattice)
+    points = site_points(lattice)
+    links = _links_to_draw(lattice, has_positions=positions is not None)
+    if positions is None:
         ax.set_aspect("equal")
         ax.set_axis_off()
-    ax.add_collection(LineCollection(list(points[ends]), colors="0.7", linewidths=0.5, zorder=0))
-    size = float(np.clip(30_000 / lattice.n_sites, 1, 120))
-    xs, ys = points.T
-    ax.scatter(xs, ys, s=size, c=colors, edgecolors="0.4", linewidths=0.4 if size > 20 else 0)
+    else:
+        _label_axes(ax, lattice, is_line=positions.shape[1] == 1)
+    ax.add_collection(LineCollection(list(points[links]), colors="0.7", linewidths=0.5, zorder=0))
+
+    area = float(np.clip(_TOTAL_DOT_AREA / lattice.n_sites, *_DOT_AREA_LIMITS))
+    outline_width = 0.4 if area > _TOO_SMALL_TO_OUTLINE else 0
+    x, y = points.T
+    return ax.scatter(x, y, s=area, c=colors, edgecolors="0.4", linewidths=outline_width)
 
 
-@lru_cache(maxsize=2)  # It takes longer than the drawing, and a run draws one lattice many times.
-def _layout(n_sites: int, links: bytes) -> np.ndarray:
-    return placement.layout(n_sites, np.frombuffer(links, np.int64).reshape(-1, 2))
-
-
-def _label_axes(ax: Axes, lattice: Lattice, strip: bool) -> None:
+def _label_axes(ax: Axes, lattice: Lattice, *, is_line: bool) -> None:
     unit = style.literal(lattice.unit)
     ax.set_xlabel(f"x ({unit})")
-    if strip:
+    if is_line:
         ax.set(aspect="auto", box_aspect=0.15, yticks=[])
     else:
         ax.set(aspect="equal", ylabel=f"y ({unit})")
+
+
+def _add_colorbar(ax: Axes, scale_top: int) -> None:
+    scale = ScalarMappable(Normalize(0, scale_top), palette.COUNT_COLORMAP)
+    ticks = MaxNLocator(integer=True)
+    ax.figure.colorbar(scale, ax=ax, label="individuals per site", ticks=ticks)
+
+
+def _add_legend(ax: Axes, names: Mapping[int, str]) -> None:
+    colors = palette.of_species(np.array(list(names)))
+    handles = [
+        Patch(facecolor=color, edgecolor="0.4", label=style.literal(name))
+        for color, name in zip(colors, names.values(), strict=True)
+    ]
+    ax.legend(
+        handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False
+    )

@@ -4,15 +4,23 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_hex
 from matplotlib.ticker import LogFormatterSciNotation
 
 from ecoabm._support import checks
 from ecoabm.plots import palette
 
-PALETTE, EMPTY, NOT_HABITAT = palette.PALETTE, palette.EMPTY, palette.NOT_HABITAT
+# The gallery's scripts, and users' copies of them, import PALETTE from this module.
+PALETTE = palette.PALETTE
+EMPTY = palette.EMPTY
+NOT_HABITAT = palette.NOT_HABITAT
 species_colors = palette.of_species
 
+_EMPTY_CURVE_COLOR = "#808080"
+#: A logarithmic axis that lies between these limits has plain numbers at its ticks.
+_LOWEST_PLAIN_TICK = 1e-3
+_HIGHEST_PLAIN_TICK = 1e5
 #: The units of the built-in observers' columns, where they do not depend on the lattice.
 _UNITS = {
     "time": "model units",
@@ -27,53 +35,76 @@ _UNITS = {
 
 
 def axes(ax: Axes | None) -> Axes:
-    """``ax``, or the axes of a new figure."""
+    """Return ``ax``, or the axes of a new pyplot figure if it is None."""
     if ax is not None:
         return ax
     from matplotlib import pyplot  # Here, so that callers with their own axes load no backend.
 
-    return pyplot.subplots(layout="constrained")[1]
+    _, new_ax = pyplot.subplots(layout="constrained")
+    return new_ax
 
 
-class _ShortTicks(LogFormatterSciNotation):
+class _PlainLogFormatter(LogFormatterSciNotation):
+    """Writes 0.6 for 6×10⁻¹, which would touch the next label, unless the numbers are extreme."""
+
     def __call__(self, x: float, pos: int | None = None) -> str:
-        text = super().__call__(x, pos)
-        low, high = sorted(self.axis.get_view_interval()) if self.axis else (0, 0)
-        return f"{x:g}" if text and low > 1e-3 and high < 1e5 else text
+        scientific = super().__call__(x, pos)  # It is empty for a tick that gets no label.
+        if not scientific or self.axis is None:
+            return scientific
+        low, high = sorted(self.axis.get_view_interval())
+        if low > _LOWEST_PLAIN_TICK and high < _HIGHEST_PLAIN_TICK:
+            return f"{x:g}"
+        return scientific
 
 
 def log_scale(ax: Axes, *names: str) -> None:
-    """Make the axes "x" or "y" logarithmic, with 0.6 for 6×10⁻¹, which would touch the next."""
+    """Make each named axis, "x" or "y", logarithmic, with plain numbers at its ticks."""
     for name in names:
-        ax.set(**{f"{name}scale": "log"})
-        axis = ax.xaxis if name == "x" else ax.yaxis
-        axis.set_major_formatter(_ShortTicks())
-        axis.set_minor_formatter(_ShortTicks())
+        if name == "x":
+            ax.set_xscale("log")
+            axis: Axis = ax.xaxis
+        else:
+            ax.set_yscale("log")
+            axis = ax.yaxis
+        axis.set_major_formatter(_PlainLogFormatter())
+        axis.set_minor_formatter(_PlainLogFormatter())
 
 
 def literal(text: object) -> str:
-    """``text`` in a form that Matplotlib neither typesets as mathematics nor hides."""
+    """Escape ``text``, so that Matplotlib neither typesets it as mathematics nor hides it."""
     escaped = str(text).replace("$", r"\$")
-    return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
+    if escaped.startswith("_"):  # A legend leaves such labels out.
+        return f"\N{ZERO WIDTH SPACE}{escaped}"
+    return escaped
 
 
 def quantity(column: str) -> str:
-    """The label of an axis that shows a column, with its unit if that is known."""
-    return f"{column} ({_UNITS[column]})" if column in _UNITS else literal(column)
+    """Return the label of an axis that shows a column, with its unit if that is known."""
+    if column in _UNITS:
+        return f"{column} ({_UNITS[column]})"
+    return literal(column)
 
 
 def curve_color(label: int) -> str:
-    """The colour of a species for a line, which is grey where a map would be white."""
-    return to_hex(species_colors(np.array(label)).tolist()) if label else "#808080"
+    """Return the colour of a label for a line: as on a map, but grey instead of white for 0."""
+    if label == 0:
+        return _EMPTY_CURVE_COLOR
+    return to_hex(species_colors(np.array(label)).tolist())
 
 
 def label_names(names: Mapping[int, str] | None) -> dict[int, str]:
-    """What a user calls each label, checked."""
-    if not isinstance(names, Mapping | None):
+    """Check a user's argument ``names``, and return it as a dict from labels to text."""
+    if names is None:
+        return {}
+    if not isinstance(names, Mapping):
         raise TypeError(f"names must map labels to text, such as {{1: 'prey'}}; got {names!r}")
-    return {checks.whole("each label in names", k): str(v) for k, v in (names or {}).items()}
+    return {checks.whole("each label in names", label): str(name) for label, name in names.items()}
 
 
 def name_of(label: int, names: Mapping[int, str]) -> str:
-    """What to call a label."""
-    return names.get(label, f"species {label}" if label else "empty")
+    """Return a label's entry in ``names``, or else "empty" for 0 and "species 3" for 3."""
+    if label in names:
+        return names[label]
+    if label == 0:
+        return "empty"
+    return f"species {label}"

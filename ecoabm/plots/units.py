@@ -2,15 +2,20 @@
 
 from ecoabm.lattices import Lattice
 
+_SUPERSCRIPTS = {0: "", 1: "", 2: "²", 3: "³"}
+
 
 def distance(lattice: Lattice | None) -> str:
-    """The unit of r in F(r)."""
-    return "links" if lattice is None or lattice.window is None else lattice.unit
+    """Return the unit of r in F(r), which is "links" if the sites have no positions."""
+    if lattice is None or lattice.window is None:
+        return "links"
+    return lattice.unit
 
 
 def area(lattice: Lattice | None) -> str:
-    """The unit of area in a species-area curve."""
-    if lattice is None or (window := lattice.window) is None:
+    """Return the unit of area in a species-area curve, which is "sites" without positions."""
+    if lattice is None or lattice.window is None:
         return "sites"
-    ndim = int((window[:, 1] > window[:, 0]).sum())
-    return lattice.unit + {0: "", 1: "", 2: "²", 3: "³"}.get(ndim, f"^{ndim}")
+    low, high = lattice.window.T
+    n_dimensions = int((high > low).sum())
+    return lattice.unit + _SUPERSCRIPTS.get(n_dimensions, f"^{n_dimensions}")

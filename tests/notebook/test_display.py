@@ -77,7 +77,7 @@ def test_each_pixel_of_a_triangular_lattice_shows_the_nearest_site():
     box, counts = lattice.window, np.array([83, 61])
     x, y = (a + (b - a) * (np.arange(n) + 0.5) / n for (a, b), n in zip(box, counts, strict=True))
     pixels, places = np.stack(np.meshgrid(x, y), axis=-1), lattice.positions()
-    shown = places[placement.sites_in(structure.grid(lattice), box, counts, 0)]
+    shown = places[placement.nearest_sites(structure.grid(lattice), box, counts, 0)]
     assert np.allclose(np.linalg.norm(shown - pixels, axis=-1), cKDTree(places).query(pixels)[0])
 
 

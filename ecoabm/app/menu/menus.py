@@ -10,7 +10,7 @@ from typing import Any
 from ecoabm._support import checks, streams
 from ecoabm.app.menu import catalogue
 from ecoabm.app.menu.settings import Menu, ModelOption, Option
-from ecoabm.app.menu.sliders import changed, sliders_of
+from ecoabm.app.menu.sliders import replace_at, sliders_of
 from ecoabm.core.dynamics import Dynamics
 from ecoabm.core.family import family_of
 from ecoabm.dynamics import LogSeries
@@ -32,54 +32,70 @@ def menu_of(
     names: Mapping[int, str] | None = None,
     rng: streams.Seed = 1,
 ) -> Menu:
-    """The menu for the arguments of `serve`."""
-    ranges, seed = dict(sliders or {}), streams.plain_seed(rng)
-    of_lattice = recipes.under("lattice", ranges)
-    lattices = catalogue.built_in_lattices()
-    if lattice is not None:
-        own = _own_lattice(lattice, of_lattice, guess=not hasattr(initial, "shape"))
-        lattices = {own.name: own}
-    elif of_lattice:
-        raise ValueError("sliders for a lattice need that lattice as an argument")
-    ranges = {key: value for key, value in ranges.items() if not key.startswith("lattice.")}
-    if dynamics is not None:
-        model = _own_model(dynamics, ranges, initial, names or {})
-        title, models = f"ecoabm: {model.name}", {model.name: model}
-    elif ranges or initial is not None or names:
-        raise ValueError("sliders, initial and names need a dynamics to belong to")
+    """Return the menu for the arguments of `serve`, which describes them."""
+    ranges = dict(sliders or {})
+    seed = streams.plain_seed(rng)
+    lattice_ranges = recipes.under("lattice", ranges)
+    model_ranges = {key: value for key, value in ranges.items() if not key.startswith("lattice.")}
+
+    if lattice is None:
+        if lattice_ranges:
+            raise ValueError("sliders for a lattice need that lattice as an argument")
+        lattices = catalogue.built_in_lattices()
     else:
-        title, models = "ecoabm", catalogue.built_in_models()
+        # An array as the initial state fixes the lattice's shape, so no slider is guessed for it.
+        own_lattice = _own_lattice(lattice, lattice_ranges, guess=not hasattr(initial, "shape"))
+        lattices = {own_lattice.name: own_lattice}
+
+    if dynamics is None:
+        if model_ranges or initial is not None or names:
+            raise ValueError("sliders, initial and names need a dynamics to belong to")
+        title = "ecoabm"
+        models = catalogue.built_in_models()
+    else:
+        own_model = _own_model(dynamics, model_ranges, initial, names or {})
+        title = f"ecoabm: {own_model.name}"
+        models = {own_model.name: own_model}
+
     if lattice is not None:
-        models = {k: dataclasses.replace(v, lattice=None, size={}) for k, v in models.items()}
+        # Every rule starts on the user's lattice, as it was given.
+        for name, model in models.items():
+            models[name] = dataclasses.replace(model, lattice=None, lattice_values={})
     return Menu(title, models, lattices, seed)
 
 
 def arguments_in(path: Path) -> dict[str, Any]:
-    """The arguments of `serve` for the first case of an experiment file."""
+    """Return the arguments of `serve` for the first case of an experiment file."""
     experiment = Experiment.from_file(path)
-    given, case = read_file(path), first_case(experiment)
-    if left := [key for key in ("model", "stop") if key in given]:
-        warnings.warn(f"the app runs without the {' and '.join(left)} of {path}", stacklevel=2)
-    found = {"initial": case.get("model.initial", given.get("initial"))}
-    for family in ("lattice", "dynamics"):
-        recipe = case.get(family, given[family])
-        for key, value in recipes.under(family, case).items():
-            recipe = changed(recipe, key, value)
-        found[family] = recipe
-    return found | {"rng": experiment.seed}
+    in_file = read_file(path)
+    case = first_case(experiment)
+    ignored = [key for key in ("model", "stop") if key in in_file]
+    if ignored:
+        warnings.warn(f"the app runs without the {' and '.join(ignored)} of {path}", stacklevel=2)
+
+    # What the case sweeps takes the place of what the file gives.
+    arguments = {"initial": case.get("model.initial", in_file.get("initial"))}
+    for part in ("lattice", "dynamics"):
+        recipe = case.get(part, in_file[part])
+        for key, value in recipes.under(part, case).items():
+            recipe = replace_at(recipe, key, value)
+        arguments[part] = recipe
+    arguments["rng"] = experiment.seed
+    return arguments
 
 
-def described(part: Any) -> Recipe:
-    """The recipe of a part, with recipes for the kernels and metacommunities in it too."""
+def nested_recipe(part: Any) -> Recipe:
+    """Return the recipe of a rule or a lattice, with recipes for its kernel or metacommunity."""
     recipe = recipes.recipe_of(part, {})
     arguments = dict(recipe.arguments)
     if dataclasses.is_dataclass(recipe.make) and not isinstance(part, Dynamics):
-        fields = (field for field in dataclasses.fields(recipe.make) if field.init)
-        defaults = {f.name: f.default for f in fields if f.default is not dataclasses.MISSING}
-        arguments = {**arguments, **{k: v for k, v in defaults.items() if k not in arguments}}
+        # An argument that was left at its default gets a slider too.
+        for field in dataclasses.fields(recipe.make):
+            if field.init and field.default is not dataclasses.MISSING:
+                arguments.setdefault(field.name, field.default)
     for name, value in arguments.items():
         if isinstance(value, Kernel | LogSeries):
-            arguments[name] = described(value)
+            arguments[name] = nested_recipe(value)
     return Recipe(recipe.make, arguments)
 
 
@@ -88,26 +104,36 @@ def _own_model(
 ) -> ModelOption:
     rule = recipes.build(dynamics, {})
     checks.instance("dynamics", rule, Dynamics, "Voter(nu=0.01)")
-    cls = type(rule)
-    recipe = described(dynamics if isinstance(dynamics, Recipe) else rule)
-    # A dataclass without a docstring is given its signature as one.
-    about = "" if (cls.__doc__ or "").startswith(f"{cls.__name__}(") else cls.__doc__ or ""
+    recipe = nested_recipe(dynamics if isinstance(dynamics, Recipe) else rule)
     return ModelOption(
-        cls.__name__,
-        recipe,
-        sliders_of(recipe, ranges, guess=True),
-        about=" ".join(inspect.cleandoc(about).partition("\n\n")[0].split()),
+        name=type(rule).__name__,
+        source=recipe,
+        sliders=sliders_of(recipe, ranges, guess=True),
+        about=_docstring_summary(type(rule)),
         initial=initial,
         names=style.label_names(names),
         **catalogue.FIRST_LATTICE.get(family_of(rule).layout, {}),
     )
 
 
-def _own_lattice(lattice: Any, ranges: Mapping[str, Any], guess: bool) -> Option:
-    made = recipes.build(lattice, {})
-    checks.instance("lattice", made, Lattice, "SquareLattice(100)")
-    if made is lattice and not ranges:
-        return Option(type(made).__name__, made)
-    recipe = described(recipes.recipe_of(lattice, ranges))
-    guess = guess and made.habitat is None and made is not lattice
-    return Option(type(made).__name__, recipe, sliders_of(recipe, ranges, guess=guess))
+def _docstring_summary(cls: type) -> str:
+    """Return the first paragraph of a class's docstring, on one line."""
+    docstring = cls.__doc__ or ""
+    # A dataclass without a docstring is given its signature as one.
+    if docstring.startswith(f"{cls.__name__}("):
+        return ""
+    first_paragraph, _, _ = inspect.cleandoc(docstring).partition("\n\n")
+    return " ".join(first_paragraph.split())
+
+
+def _own_lattice(lattice: Any, ranges: Mapping[str, Any], *, guess: bool) -> Option:
+    built = recipes.build(lattice, {})
+    checks.instance("lattice", built, Lattice, "SquareLattice(100)")
+    name = type(built).__name__
+    is_instance = built is lattice  # Otherwise it is a recipe, or a class in functools.partial.
+    if is_instance and not ranges:
+        return Option(name, built)
+    recipe = nested_recipe(recipes.recipe_of(lattice, ranges))
+    # A map of habitat fixes the lattice's shape.
+    guess = guess and built.habitat is None and not is_instance
+    return Option(name, recipe, sliders_of(recipe, ranges, guess=guess))

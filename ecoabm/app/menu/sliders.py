@@ -15,131 +15,198 @@ from ecoabm.experiments.sweeps.recipes import Recipe
 
 #: Round numbers, about evenly spaced in their logarithm.
 _MANTISSAS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)
+#: A range whose ends differ by this factor or more is logarithmic.
+_LOGARITHMIC_RATIO = 100
+_LINEAR_POSITIONS = 101
+#: A list up to this length gets a slider for each item.
 _LONGEST_LIST = 6
-#: Numbers of the built-in rules that are no parameters of the ecology.
-_NO_PARAMETERS = ("cap", "metacommunity.size", "metacommunity.seed")
+#: Arguments of the built-in rules that are no parameters of the ecology.
+_TECHNICAL_ARGUMENTS = ("cap", "metacommunity.size", "metacommunity.seed")
 
 
 class Slider(NamedTuple):
-    """``key`` is an argument, or a path into one such as "kernel.sigma" or "gamma.0"."""
+    """One slider.
+
+    Attributes:
+        key: The name of an argument, or a path into one such as "kernel.sigma" or "gamma.0".
+        values: The value at each position, in ascending order.
+        start: The value that it starts at.
+    """
 
     key: str
     values: tuple[Any, ...]
     start: Any
 
 
-def ladder(low: float, high: float) -> list[float]:
-    """Round numbers from ``low`` to ``high``, both positive."""
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    rungs = (float(f"{mantissa}e{power}") for power in powers for mantissa in _MANTISSAS)
-    return [rung for rung in rungs if low <= rung <= high]
+def log_steps(low: float, high: float) -> list[float]:
+    """Return round numbers from ``low`` to ``high``, both positive, on a logarithmic scale."""
+    exponents = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    # Parsing text gives 0.3 where multiplying would give 0.30000000000000004.
+    steps = [float(f"{mantissa}e{exponent}") for exponent in exponents for mantissa in _MANTISSAS]
+    return [step for step in steps if low <= step <= high]
 
 
 def sliders_of(recipe: Recipe, ranges: Mapping[str, Any], *, guess: bool) -> tuple[Slider, ...]:
-    """A slider for each of ``ranges``, and with ``guess`` for every other number too.
+    """Make the sliders of a rule or a lattice.
 
-    A range is a tuple of its ends, a list of its values, or None for no slider.
+    Args:
+        recipe: Its class and arguments.
+        ranges: For a key, a tuple (low, high), a list of values, or None for no slider. The name
+            of an argument also stands for every key inside that argument.
+        guess: Whether a key without a range gets a guessed one, or else no slider.
+
+    Raises:
+        TypeError: If a range is not a list or a tuple of values like the argument's.
+        ValueError: If a key is unknown or can have no slider, or a tuple is not (low, high).
     """
-    found = dict(_leaves(recipe))
+    starts = dict(_adjustable_arguments(recipe))
+    valid_keys = dict.fromkeys([*starts, *recipe.arguments])
     for key in ranges:
-        checks.choice("slider", key, {**found, **dict.fromkeys(recipe.arguments)})
+        checks.choice("slider", key, valid_keys)
+
     sliders = []
-    for key, start in found.items():
-        named = next((name for name in (key, key.partition(".")[0]) if name in ranges), None)
-        if named is None:
-            values = _guessed(recipe, key, start) if guess and key not in _NO_PARAMETERS else []
+    for key, start in starts.items():
+        range_key = key if key in ranges else _argument_of(key)
+        if range_key in ranges:
+            values = _given_values(key, ranges[range_key], start)
+        elif guess and key not in _TECHNICAL_ARGUMENTS:
+            values = _guessed_values(recipe, key, start)
         else:
-            values = [] if ranges[named] is None else _given(key, ranges[named], start)
-        if len({*values, start}) > 1:
-            sliders.append(Slider(key, tuple(sorted({*values, start})), start))
-    if stray := [k for k, v in ranges.items() if v is not None and not _reaches(k, found)]:
-        raise ValueError(f"{stray[0]} is no number, text or short list, so it can have no slider")
+            continue
+        distinct_values = {*values, start}
+        if len(distinct_values) > 1:
+            sliders.append(Slider(key, tuple(sorted(distinct_values)), start))
+
+    adjustable = {*starts, *map(_argument_of, starts)}
+    for key, given in ranges.items():
+        if given is not None and key not in adjustable:
+            raise ValueError(f"{key} is no number, text or short list, so it can have no slider")
     return tuple(sliders)
 
 
-def changed(part: Any, key: str, value: Any) -> Any:
-    """A copy of a recipe, a mapping or a list, with ``value`` at the path ``key``."""
-    if isinstance(part, Recipe):
-        return Recipe(part.make, changed(part.arguments, key, value))
+def replace_at(container: Any, key: str, value: Any) -> Any:
+    """Return a copy of a recipe, a mapping or a sequence, with ``value`` at the path ``key``."""
+    if isinstance(container, Recipe):
+        return Recipe(container.make, replace_at(container.arguments, key, value))
     name, _, rest = key.partition(".")
-    if isinstance(part, Mapping):
-        return {**part, name: changed(part[name], rest, value) if rest else value}
-    items = [value if str(i) == name else item for i, item in enumerate(part)]
-    return np.array(items) if isinstance(part, np.ndarray) else type(part)(items)
+    if isinstance(container, Mapping):
+        if rest:
+            value = replace_at(container[name], rest, value)
+        return {**container, name: value}
+    items = [value if str(index) == name else item for index, item in enumerate(container)]
+    if isinstance(container, np.ndarray):
+        return np.array(items)
+    return type(container)(items)
 
 
-def _reaches(name: str, keys: Mapping[str, Any]) -> bool:
-    return any(name in (key, key.partition(".")[0]) for key in keys)
+def _argument_of(key: str) -> str:
+    """Return the first name in a path: "kernel" for "kernel.sigma"."""
+    return key.partition(".")[0]
 
 
-def _leaves(part: Recipe | Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Every argument that a slider could set, and its value."""
-    for name, value in (part.arguments if isinstance(part, Recipe) else part).items():
+def _adjustable_arguments(
+    container: Recipe | Mapping[str, Any], prefix: str = ""
+) -> Iterator[tuple[str, Any]]:
+    """Yield the key and the value of everything that a slider could set."""
+    arguments = container.arguments if isinstance(container, Recipe) else container
+    for name, value in arguments.items():
+        key = f"{prefix}{name}"
         if isinstance(value, Recipe | dict):
-            yield from _leaves(value, f"{prefix}{name}.")
+            yield from _adjustable_arguments(value, prefix=f"{key}.")
         elif isinstance(value, Real | str | np.bool_):
-            real = isinstance(part, Recipe) and _annotation(part, name) in (float, "float")
-            value = value.item() if isinstance(value, np.generic) else value
-            yield f"{prefix}{name}", float(value) if real and type(value) is int else value
+            if isinstance(value, np.generic):
+                value = value.item()
+            # In Voter(nu=0), the 0 must slide as a float.
+            if _is_declared_float(container, name) and type(value) is int:
+                value = float(value)
+            yield key, value
         elif _is_short_list(value):
-            yield from ((f"{prefix}{name}.{i}", x) for i, x in enumerate(np.array(value).tolist()))
+            for index, item in enumerate(np.array(value).tolist()):
+                yield f"{key}.{index}", item
+
+
+def _is_declared_float(container: Recipe | Mapping[str, Any], name: str) -> bool:
+    return isinstance(container, Recipe) and _annotation(container, name) in (float, "float")
 
 
 def _is_short_list(value: Any) -> bool:
-    listed = type(value) in (list, tuple) or (isinstance(value, np.ndarray) and value.ndim == 1)
-    return listed and len(value) <= _LONGEST_LIST and all(isinstance(x, Real) for x in value)
+    is_vector = isinstance(value, np.ndarray) and value.ndim == 1
+    if type(value) not in (list, tuple) and not is_vector:
+        return False
+    return len(value) <= _LONGEST_LIST and all(isinstance(item, Real) for item in value)
 
 
 def _annotation(recipe: Recipe, name: str) -> Any:
+    """Return the type of a dataclass's field, or else that of a constructor's parameter."""
     try:
         return typing.get_type_hints(recipe.make)[name]
     except (KeyError, NameError, TypeError):
         parameter = inspect.signature(recipe.make).parameters.get(name)
-        return parameter and parameter.annotation
+        return None if parameter is None else parameter.annotation
 
 
-def _given(key: str, given: Any, start: Any) -> Sequence[Any]:
+def _given_values(key: str, given: Any, start: Any) -> Sequence[Any]:
+    """Return the values in a range that the user gave."""
+    if given is None:
+        return []
     wanted = f"the slider {key} needs a tuple (low, high) or a list of values like {start!r}"
-    kind = str if isinstance(start, str) else Real
-    if not (np.ndim(given) == 1 and len(given) and all(isinstance(x, kind) for x in given)):
+    item_type = str if isinstance(start, str) else Real
+    is_filled_list = np.ndim(given) == 1 and len(given) > 0
+    if not is_filled_list or not all(isinstance(item, item_type) for item in given):
         raise TypeError(f"{wanted}, got {given!r}")
-    if not isinstance(given, tuple) or kind is str:
+    if not isinstance(given, tuple) or item_type is str:
         return np.array(given).tolist()
     if len(given) != 2 or not -math.inf < given[0] < given[1] < math.inf:
         raise ValueError(f"{wanted}, got {given!r}")
+
     low, high = given
-    if 0 < low <= high / 100:
-        values = [low, *ladder(low, high), high]
+    if 0 < low <= high / _LOGARITHMIC_RATIO:
+        values = [low, *log_steps(low, high), high]
     else:
-        values = [float(f"{x:.10g}") for x in np.linspace(low, high, 101)]
-    whole = all(isinstance(x, Integral) for x in (low, high, start))
-    return [round(x) if whole else float(x) for x in values]
+        # Ten digits drop the rounding errors of linspace.
+        values = [float(f"{value:.10g}") for value in np.linspace(low, high, _LINEAR_POSITIONS)]
+    if all(isinstance(number, Integral) for number in (low, high, start)):
+        return [round(value) for value in values]
+    return [float(value) for value in values]
 
 
-def _guessed(recipe: Recipe, key: str, start: Any) -> Sequence[Any]:
+def _guessed_values(recipe: Recipe, key: str, start: Any) -> Sequence[Any]:
+    """Return plausible values for an argument, without those that a rule refuses."""
     values: Sequence[Any]
     if isinstance(start, bool):
         values = [False, True]
     elif isinstance(start, str):
         hint = _annotation(recipe, key)
         values = typing.get_args(hint) if typing.get_origin(hint) is typing.Literal else ()
-    elif isinstance(start, int):
-        values = [0, *(round(x) for x in ladder(1, max(10, 4 * abs(start))))]
-    elif 1e-300 < (size := abs(start)) < 1e300:
-        # A value below 1 is likely to be a probability.
-        values = [0.0, *ladder(size / 100, min(100 * size, 1) if size < 1 else 10 * size)]
     else:
-        values = [0.0, *ladder(0.001, 1)] if start == 0 else []
-    if not isinstance(start, str) and start < 0:
-        values = [*values, *(-value for value in values)]
-    # Making a rule is cheap, and checks its parameters. A lattice can be large.
-    checked = dataclasses.is_dataclass(recipe.make)
-    return [value for value in values if not checked or _accepts(recipe, key, value)]
+        values = _guessed_magnitudes(abs(start))
+        if start < 0:
+            values = [*values, *(-value for value in values)]
+
+    # Making a rule is cheap, and checks its parameters. A lattice, which is no dataclass, can be
+    # too large to make for each value.
+    if not dataclasses.is_dataclass(recipe.make):
+        return values
+    return [value for value in values if _accepts(recipe, key, value)]
+
+
+def _guessed_magnitudes(start: float) -> list[float]:
+    """Return values from 0 to well above ``start``, or none if that is extreme or NaN."""
+    if isinstance(start, int):
+        highest = max(10, 4 * start)
+        return [0, *(round(step) for step in log_steps(1, highest))]
+    if start == 0:
+        return [0.0, *log_steps(0.001, 1)]
+    if not 1e-300 < start < 1e300:
+        return []
+    if start < 1:  # It is likely to be a probability.
+        return [0.0, *log_steps(start / 100, min(100 * start, 1))]
+    return [0.0, *log_steps(start / 100, 10 * start)]
 
 
 def _accepts(recipe: Recipe, key: str, value: Any) -> bool:
     try:
-        changed(recipe, key, value).build({})
+        replace_at(recipe, key, value).build({})
     except Exception:  # A user's check may fail in any way.
         return False
     return True

@@ -39,11 +39,12 @@ class _Button(ipyvue.VueTemplate):
     make = traitlets.Callable()
 
     def vue_request(self, _: Any) -> None:
+        """Answer the template's ``request()`` by calling its ``jupyter_deliver``."""
         file = self.make()
         self.send({"method": "deliver", "args": [file.name]}, [file.content])
 
 
 @solara.component
 def DownloadButton(label: str, make: Callable[[], Download]) -> None:
-    """Each click downloads what ``make`` then returns."""
+    """A button that calls ``make`` at each click, and downloads the file that it returns."""
     _Button.element(label=label, make=make)

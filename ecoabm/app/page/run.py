@@ -3,66 +3,82 @@
 import threading
 import traceback
 from collections.abc import Callable
+from typing import NamedTuple
 
 import mesa
 
-from ecoabm.app.views.scenes import Stage
+from ecoabm.app.views.prepared import PreparedModel
 
 #: Matplotlib's text layout is shared by all figures, and each page has threads of its own.
-_DRAWING = threading.Lock()
+_DRAWING_LOCK = threading.Lock()
+
+
+class Pictures(NamedTuple):
+    """The two PNGs of a page."""
+
+    map: bytes
+    curves: bytes
 
 
 class Run(mesa.Model):
-    """A scene of the ``latest`` stage. Reset makes a new one from the same arguments.
+    """One run on a page. Mesa's Reset button makes a new one from the same arguments.
+
+    Args:
+        latest: Returns the model to run. It is a function so that Reset gets the latest settings.
+        pace: Called before each step, which it may hold back.
 
     Attributes:
-        problem: Why it stopped, if the rule raised an error.
+        prepared: What ``latest`` returned.
+        view: The running model and its pictures.
+        problem: Why the run stopped, if the rule raised an error; otherwise empty.
     """
 
     running: bool
 
     def __init__(
-        self, latest: Callable[[], Stage], pace: Callable[[], None] = lambda: None
+        self, latest: Callable[[], PreparedModel], pace: Callable[[], None] = lambda: None
     ) -> None:
-        self.stage, self._pace = latest(), pace
-        super().__init__(rng=self.stage.settings.seed)
+        self.prepared = latest()
+        self._pace = pace
+        super().__init__(rng=self.prepared.settings.seed)
         # A quick pause can leave two loops of play, and Mesa's wrapper of `step` is not for two
-        # threads: the second would pass over it. The scene has a clock of its own.
+        # threads: the second would pass over it. The view's model has a clock of its own.
         self.__dict__.pop("step", None)
-        self.scene, self.problem = self.stage.start(), ""
-        self.running = self.scene.model.running
-        self._busy = threading.Lock()
-        self._pictures: tuple[bytes, bytes] | None = None
+        self.view = self.prepared.start()
+        self.problem = ""
+        self.running = self.view.model.running
+        self._lock = threading.Lock()
+        self._pictures: Pictures | None = None
 
     def step(self) -> None:
-        """Advance the scene, unless it has ended, once ``pace`` allows."""
+        """Wait for ``pace``, and then advance the model unless it has ended."""
         self._pace()
-        with self._busy:
+        with self._lock:
             if not self.running:
                 return
             self._pictures = None
             try:
-                self.scene.step()
+                self.view.step()
             except Exception as error:  # The rule is the user's, and can fail in any way.
-                self.problem = explain(error)
-            self.running = self.scene.model.running and not self.problem
+                self.problem = report_error(error)
+            self.running = self.view.model.running and not self.problem
 
     def describe(self) -> str:
-        """Where the scene is now, in a line."""
-        with self._busy:
-            return self.scene.describe()
+        """Return the time and the state of the model, in a line."""
+        with self._lock:
+            return self.view.describe()
 
-    def pictures(self) -> tuple[bytes, bytes]:
-        """The map and the curves, as PNG. A page asks for them far more often than they change."""
-        with self._busy:
+    def pictures(self) -> Pictures:
+        """Return the map and the curves. They are cached, since a page asks at every render."""
+        with self._lock:
             if self._pictures is None:
-                with _DRAWING:
-                    self._pictures = self.scene.map_picture(), self.scene.curves_picture()
+                with _DRAWING_LOCK:
+                    self._pictures = Pictures(self.view.map_picture(), self.view.curves_picture())
             return self._pictures
 
 
-def explain(error: Exception) -> str:
-    """An error in a line. One that is not about bad input also goes to the terminal in full."""
+def report_error(error: Exception) -> str:
+    """Return an error as a line for the page. Unless it is about bad input, print its traceback."""
     if isinstance(error, ValueError | MemoryError):
         return str(error)
     traceback.print_exception(error)

@@ -12,15 +12,38 @@ import traceback
 import warnings
 from pathlib import Path
 
-from ecoabm.app.serving.launch import FOLDER, HOST, OUTCOME
+from ecoabm.app.serving.launch import FOLDER_VARIABLE, HOST, OUTCOME_FILE
 from ecoabm.io.storage import atomic
 
 
 def main(port: int) -> None:
-    """Serve, after telling the parent the port or the error."""
+    """Tell the parent process the port and then serve, or tell it why the app cannot start."""
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    folder = Path(os.environ[FOLDER])
-    # Solara reads its settings on import, and leaves out a call home if it finds this mark.
+    folder = Path(os.environ[FOLDER_VARIABLE])
+    _configure_solara(folder)  # It reads its settings on import, so the imports come below.
+    try:
+        listener = _listen(port)
+        import uvicorn
+        from solara.server import settings, starlette
+
+        from ecoabm.app.serving import entry
+        from ecoabm.app.serving.guard import Guard
+
+        entry.page_arguments()
+    except Exception as error:
+        _write_outcome(
+            folder, error=str(error), kind=type(error).__name__, where=traceback.format_exc()
+        )
+        return
+    _write_outcome(folder, port=listener.getsockname()[1])
+    application = Guard(starlette.app, settings.assets.proxy_cache_dir)
+    config = uvicorn.Config(application, loop="asyncio", log_level="warning", proxy_headers=False)
+    uvicorn.Server(config).run([listener])
+
+
+def _configure_solara(folder: Path) -> None:
+    """Point Solara at our page, and keep it offline and out of the user's home folder."""
+    # Solara skips a check that calls its own site if it finds this file.
     (folder / ".jupyter_checked").touch()
     os.environ.update(
         IPYTHONDIR=str(folder),
@@ -37,22 +60,6 @@ def main(port: int) -> None:
         SOLARA_CHECK_HOOKS="off",  # Its complaints are about Mesa's code.
     )
     warnings.filterwarnings("ignore", "Cookies with samesite=none")  # Advice on embedding.
-    try:
-        listener = _listen(port)
-        import uvicorn
-        from solara.server import settings, starlette
-
-        from ecoabm.app.serving import entry
-        from ecoabm.app.serving.guard import Guard
-
-        entry.prepared()
-    except Exception as error:
-        _report(folder, error=str(error), kind=type(error).__name__, where=traceback.format_exc())
-        return
-    _report(folder, port=listener.getsockname()[1])
-    application = Guard(starlette.app, settings.assets.proxy_cache_dir)
-    config = uvicorn.Config(application, loop="asyncio", log_level="warning", proxy_headers=False)
-    uvicorn.Server(config).run([listener])
 
 
 def _listen(port: int) -> socket.socket:
@@ -65,12 +72,13 @@ def _listen(port: int) -> socket.socket:
         ) from None
 
 
-def _report(folder: Path, **outcome: object) -> None:
-    with atomic.replacing(folder / OUTCOME) as file:
+def _write_outcome(folder: Path, **outcome: object) -> None:
+    with atomic.replacing(folder / OUTCOME_FILE) as file:
         file.write(json.dumps(outcome).encode())
 
 
 def _end_with_parent() -> None:
+    """Wait until the parent's end of the pipe closes, as it does even if the parent is killed."""
     os.read(sys.stdin.fileno(), 1)
     os._exit(0)
 

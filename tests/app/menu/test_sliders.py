@@ -58,8 +58,8 @@ def test_given_ranges_take_the_place_of_guesses():
 def test_a_slider_reaches_into_lists_kernels_and_lattices():
     lattice = eco.SquareLattice(9, kernel=eco.GaussianKernel(2))
     settings = menu_of(Hunt(0.2), lattice, sliders={"lattice.kernel.sigma": (1, 5)}).start()
-    assert settings.model.at({"births.1": 0.25}).build({}) == Hunt(0.2, births=(0.9, 0.25))
-    assert settings.lattice.at({"kernel.sigma": 3.0}).build({}).kernel.sigma == 3
+    assert settings.model.with_values({"births.1": 0.25}).build({}) == Hunt(0.2, births=(0.9, 0.25))
+    assert settings.lattice.with_values({"kernel.sigma": 3.0}).build({}).kernel.sigma == 3
     assert {"length", "skip"} < set(sliders(Hunt(0.2), partial(Chain, length=20, skip=2)))
 
 
@@ -69,7 +69,7 @@ def test_every_slider_of_the_built_in_menu_makes_a_valid_part():
         assert option.sliders
         for slider in option.sliders:
             for value in (slider.values[0], slider.values[-1]):
-                option.at({slider.key: value}).build({})
+                option.with_values({slider.key: value}).build({})
 
 
 @pytest.mark.parametrize(

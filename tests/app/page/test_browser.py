@@ -344,6 +344,6 @@ def test_a_script_that_would_serve_on_import_is_told_how_to_mend_that():
 
 
 def test_a_missing_extra_gives_the_command_that_installs_it(monkeypatch, capsys):
-    monkeypatch.setattr("ecoabm.app.serving.launch._NEEDED", ("no-such-package",))
+    monkeypatch.setattr("ecoabm.app.serving.launch._REQUIRED_PACKAGES", ("no-such-package",))
     assert main(["app", "--no-browser"]) == 2
     assert re.search(r'pip install .*"solara\[assets\]==', capsys.readouterr().err)

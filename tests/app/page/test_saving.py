@@ -11,7 +11,7 @@ import pytest
 import ecoabm as eco
 from ecoabm.app.menu.menus import arguments_in, menu_of
 from ecoabm.app.page.saving import experiment_file
-from ecoabm.app.views.scenes import Stage
+from ecoabm.app.views.prepared import PreparedModel
 from tests import exact
 from tests.app.rules import Chain, Graded, Hunt
 from tests.support import ROOT
@@ -19,8 +19,8 @@ from tests.support import ROOT
 MENU = menu_of()
 
 
-def saved(stage, folder, steps=3):
-    name, content = experiment_file(stage, steps, "unused")
+def saved(prepared, folder, steps=3):
+    name, content = experiment_file(prepared, steps, "unused")
     if name.endswith(".zip"):
         zipfile.ZipFile(io.BytesIO(content)).extractall(folder)
     else:
@@ -34,12 +34,12 @@ def after(model, steps=3):
 
 
 def assert_the_file_repeats(settings, folder):
-    stage = Stage(settings)
-    path, shown = saved(stage, folder), after(stage.start().model)
+    prepared = PreparedModel(settings)
+    path, shown = saved(prepared, folder), after(prepared.start().model)
     table = eco.Experiment.from_file(path).run(workers=1).table("snapshots")
     listed = shown.ravel() if "count" in table else shown[shown > 0]
     assert np.array_equal(table.iloc[:, -1], listed)
-    reopened = Stage(menu_of(**arguments_in(path)).start())
+    reopened = PreparedModel(menu_of(**arguments_in(path)).start())
     assert np.array_equal(after(reopened.start().model), shown)
     return reopened
 
@@ -58,7 +58,7 @@ def test_each_model_with_its_sliders_moved(name, tmp_path):
 @pytest.mark.parametrize("name", MENU.lattices)
 def test_each_lattice_with_its_sliders_moved(name, tmp_path):
     lattice = MENU.lattices[name]
-    settings = replace(MENU.start().on(lattice), lattice_values=moved(lattice))
+    settings = replace(MENU.start().with_lattice(lattice), lattice_values=moved(lattice))
     assert_the_file_repeats(settings, tmp_path)
 
 
@@ -94,17 +94,17 @@ def test_a_graph_keeps_its_order_directions_weights_and_positions(tmp_path):
 
 def test_lineages_are_saved_as_a_coalescent_experiment(tmp_path):
     settings = replace(menu_of(eco.Voter(1), eco.SquareLattice(5)).start(), backward=True)
-    results = eco.Experiment.from_file(saved(Stage(settings), tmp_path)).run(workers=1)
+    results = eco.Experiment.from_file(saved(PreparedModel(settings), tmp_path)).run(workers=1)
     assert results.table("richness").richness.tolist() == [25] * 10
 
 
 def test_the_page_opens_at_the_first_case_of_a_sweep():
-    stage = Stage(menu_of(**arguments_in(ROOT / "examples/voter.toml")).start())
-    assert (stage.dynamics, stage.lattice.neighborhood) == (eco.Voter(0.02), "moore")
+    prepared = PreparedModel(menu_of(**arguments_in(ROOT / "examples/voter.toml")).start())
+    assert (prepared.dynamics, prepared.lattice.neighborhood) == (eco.Voter(0.02), "moore")
 
 
 def test_what_the_page_leaves_out_of_a_file_is_named(tmp_path):
-    path = saved(Stage(menu_of(eco.Voter(0), eco.WellMixed(5)).start()), tmp_path)
+    path = saved(PreparedModel(menu_of(eco.Voter(0), eco.WellMixed(5)).start()), tmp_path)
     path.write_text(f'stop = "consensus"\n{path.read_text()}')
     with pytest.warns(UserWarning, match="runs without the stop of"):
         arguments_in(path)
@@ -119,4 +119,4 @@ def test_what_the_page_leaves_out_of_a_file_is_named(tmp_path):
 )
 def test_what_a_file_cannot_hold_is_named(dynamics, lattice, cause):
     with pytest.raises(ValueError, match=cause):
-        experiment_file(Stage(menu_of(dynamics, lattice).start()), 1, "unused")
+        experiment_file(PreparedModel(menu_of(dynamics, lattice).start()), 1, "unused")

@@ -12,9 +12,9 @@ from ecoabm import analysis
 from ecoabm.analysis.pairs.counting import default_bins
 from ecoabm.app.menu.menus import menu_of
 from ecoabm.app.page.run import Run
-from ecoabm.app.views.canvas import Easel
-from ecoabm.app.views.expectations import Stationary
-from ecoabm.app.views.scenes import Stage
+from ecoabm.app.views.canvas import Canvas
+from ecoabm.app.views.expectations import StationaryTheory
+from ecoabm.app.views.prepared import PreparedModel
 from ecoabm.plots import palette
 from tests.app.rules import Hunt
 from tests.support import assert_mean
@@ -23,8 +23,8 @@ MENU = menu_of()
 
 
 def started(settings, steps=0):
-    stage = Stage(settings)
-    run = Run(lambda: stage)
+    prepared = PreparedModel(settings)
+    run = Run(lambda: prepared)
     for _ in range(steps):
         run.step()
     return run
@@ -36,7 +36,9 @@ def pixels(png):
 
 def dashed(run, row):
     run.pictures()
-    return [line for line in run.scene._side.axes[row].lines if line.get_linestyle() == "--"]
+    return [
+        line for line in run.view._curves_canvas.axes[row].lines if line.get_linestyle() == "--"
+    ]
 
 
 def assert_it_moves(run):
@@ -60,10 +62,10 @@ def test_every_model_runs_under_its_theory(name):
 @pytest.mark.parametrize("lattice", MENU.lattices)
 @pytest.mark.parametrize("name", MENU.models)
 def test_every_model_runs_on_every_lattice_in_each_direction(name, lattice):
-    settings = MENU.start(name).on(MENU.lattices[lattice])
+    settings = MENU.start(name).with_lattice(MENU.lattices[lattice])
     run = started(settings)
     assert_it_moves(run)
-    if run.stage.has_dual:
+    if run.prepared.has_dual:
         past = started(replace(settings, backward=True), steps=2)
         assert past.pictures()
         assert "back" in past.describe()
@@ -81,7 +83,7 @@ def test_the_exact_curve_is_binned_as_the_measured_one(lattice, deme):
     samples = [coalescent.sample() for _ in range(400)]
     edges = default_bins(samples[0])
     found = np.array([analysis.conspecific_probability(one, edges).F for one in samples])
-    exact = Stationary(lattice, rule).conspecific(edges).value
+    exact = StationaryTheory(lattice, rule).conspecific(edges).value
     # At the far end of a ring a conspecific pair is too rare for a standard error.
     common = exact > 0.01
     assert_mean(found[:, common], exact[common], unlike=1.1 * exact[common])
@@ -116,30 +118,30 @@ def test_a_rule_without_theory_gets_none_drawn():
     run = started(menu_of(Hunt(0.2), eco.SquareLattice(10), names={1: "$prey$"}).start(), 2)
     assert not dashed(run, 0) + dashed(run, 1)
     assert "$prey$" in run.describe()
-    assert run.stage.settings.model.about == "Predators eat <b>prey</b>."
+    assert run.prepared.settings.model.about == "Predators eat <b>prey</b>."
 
 
 def test_a_species_keeps_its_colour_as_others_come_and_go():
     run = started(menu_of(eco.Voter(0.05), eco.SquareLattice(6)).start())
     for _ in range(8):
-        image, ax = pixels(run.pictures()[0]), run.scene._map.axes[0]
-        x, y = ax.transData.transform(run.stage.lattice.positions()).round().astype(int).T
-        colors = 255 * palette.of_species(run.scene.model.snapshot().state.ravel())
+        image, ax = pixels(run.pictures()[0]), run.view._map_canvas.axes[0]
+        x, y = ax.transData.transform(run.prepared.lattice.positions()).round().astype(int).T
+        colors = 255 * palette.of_species(run.view.model.snapshot().state.ravel())
         assert np.abs(image[len(image) - y, x] - colors).max() <= 1
         run.step()
 
 
 def test_a_later_frame_is_what_a_fresh_figure_would_show():
-    def frame(easel, height, top):
-        (ax,) = easel.wiped()
+    def frame(canvas, height, top):
+        (ax,) = canvas.clear()
         ax.imshow([[height, 0]], aspect="auto", extent=(0, height, 0, 1))
         ax.plot([0, 1], [0, height], color="red", label="a line")
         ax.set(xlim=(0, 4), ylim=(0, top), title=f"height {height}")
-        return pixels(easel.png())
+        return pixels(canvas.png())
 
-    used = Easel(1)
+    used = Canvas(1)
     for height, top in ((3, 5), (1, 5), (2, 9)):
-        assert np.array_equal(frame(used, height, top), frame(Easel(1), height, top))
+        assert np.array_equal(frame(used, height, top), frame(Canvas(1), height, top))
 
 
 def test_lineages_end_the_run_when_they_can_no_longer_meet():
@@ -164,5 +166,5 @@ def test_a_rule_that_does_not_compile_runs_on_agents_with_a_notice():
             site.become(max(other.species for other in site.neighbors()))
 
     run = started(menu_of(Counting(), eco.SquareLattice(4)).start(), steps=30)
-    assert "Counting does not compile" in run.stage.notice
+    assert "Counting does not compile" in run.prepared.notice
     assert run.describe() == "Time 30: 1 species"
