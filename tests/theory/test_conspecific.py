@@ -203,3 +203,18 @@ def test_what_has_no_exact_f_is_refused():
             theory.conspecific_probability(
                 eco.SquareLattice(10**6, boundary=boundary), eco.Voter(0.1)
             )
+
+
+def test_without_speciation_one_species_has_every_individual():
+    rule = eco.SteppingStone(nu=0, mu=0.3, deme_size=5)
+    assert theory.conspecific_abundance(eco.SquareLattice((3, 4)), rule) == 60
+    assert theory.conspecific_abundance(eco.SquareLattice(3, boundary="infinite"), rule) == np.inf
+
+
+def test_the_continuum_length_follows_from_the_variance_of_f():
+    """On a line the variance of F over distance is 2/γ² exactly, however large ν is."""
+    line, rule = eco.SquareLattice((400,), radius=2, boundary="infinite"), eco.Voter(0.2)
+    r = np.arange(-399, 400)
+    exact = theory.conspecific_probability(line, rule)[np.abs(r)]
+    length = theory.correlation_length_continuum(line, rule)
+    assert 2 * length**2 == pytest.approx(np.average(r**2, weights=exact), rel=1e-6)
