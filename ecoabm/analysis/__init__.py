@@ -1,4 +1,17 @@
-"""Statistics of a `Community`, in which empty sites count for nothing, and fits of `Surveys`."""
+"""Statistics of communities, and models fitted to communities and to repeated surveys.
+
+A statistic takes a `Community`, whether simulated or read from a census. Empty sites are ignored,
+except by `cover` and `pair_correlations`, to which they are bare soil. Each function whose name
+starts with ``fit_`` returns a `Fit`.
+
+The code is in five folders:
+
+- ``abundance``: richness, diversity indices, and fits of abundance distributions.
+- ``spatial``: F(r), species-area curves, cover, and the fits of those patterns.
+- ``pairs``: the counts of pairs by distance that ``spatial`` rests on.
+- ``occupancy``: colonization and extinction rates from `Surveys`.
+- ``fitting``: `Fit`, and the searches, intervals and tests that the fits share.
+"""
 
 from ecoabm._support.old_modules import keep_importable
 from ecoabm.analysis.abundance.curve_fits import fit_drift_curve, fit_lognormal, fit_logseries

@@ -1,4 +1,9 @@
-"""Distance bins, and the count of pairs of individuals in each, on any kind of lattice."""
+"""Distance bins, and the count of pairs of individuals in each, on any kind of lattice.
+
+Users give the *edges* of the bins. Counters work with *limits*: the edges, moved so slightly that
+every bin is exactly (low, high]. ``limits.searchsorted(distance)`` is then the *slot* of a pair.
+Slot 0 is too near, the last slot is too far, and those between are the bins.
+"""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -14,83 +19,130 @@ from ecoabm.lattices import Lattice, structure
 
 Bins = Sequence[float] | np.ndarray
 
-#: Relative slack at bin edges, so that rounding cannot move a pair at distance 1 past 1.
-_SLACK = 1e-12
-_DEFAULT_LINKS = 10
+#: Relative tolerance at bin edges, so that rounding cannot move a pair at distance 1 past 1.
+_EDGE_TOLERANCE = 1e-12
+#: How far the default bins reach on a lattice without positions.
+_DEFAULT_MAX_LINKS = 10
+#: The number of default bins for each factor of e in distance.
+_BINS_PER_E_FOLD = 4
 
 
-class Counter(Protocol):
-    """Counts pairs in the bins (low, high] that it was made for."""
+class PairCounter(Protocol):
+    """Counts pairs of individuals in the distance bins that it was made for."""
 
     def within(self, sites: np.ndarray, groups: np.ndarray) -> np.ndarray:
-        """The unordered pairs of individuals, on the given sites, that are of one group."""
+        """Return, for each bin, the unordered pairs of individuals that are of one group.
+
+        Args:
+            sites: The flat site index of each individual. Several may share a site.
+            groups: Any integer for each individual, such as its species label.
+        """
 
     def between(self, sites: np.ndarray, kinds: np.ndarray, n_kinds: int) -> np.ndarray:
-        """The ordered pairs of individuals: [kind of the first, kind of the second, bin]."""
+        """Return the ordered pairs of individuals, as [kind of the first, of the second, bin].
+
+        Args:
+            sites: The flat site index of each individual. Several may share a site.
+            kinds: The kind of each individual, numbered from 0.
+            n_kinds: The number of kinds, present or not.
+        """
 
 
-def limits_of(edges: np.ndarray) -> np.ndarray:
-    """Edges such that every bin, the first included, is (low, high] in spite of rounding."""
-    limits = edges * (1 + _SLACK)
-    limits[0] = edges[0] * (1 - _SLACK) if edges[0] else -1.0
-    return limits
-
-
-def counter_for(lattice: Lattice, edges: np.ndarray) -> Counter:
-    """The counter that suits ``lattice``. Its first bin includes the lower edge."""
-    limits = limits_of(edges)
-    if (grid := structure.grid(lattice)) is not None:
+def counter_for(lattice: Lattice, edges: np.ndarray) -> PairCounter:
+    """Return the counter that suits ``lattice``. Its first bin includes the lower edge."""
+    limits = bin_limits(edges)
+    grid = structure.grid(lattice)
+    if grid is not None:
         return GridCounter(grid, limits)
-    if (points := structure.points(lattice)) is not None:
+    points = structure.points(lattice)
+    if points is not None:
         return SpaceCounter(points, structure.period(lattice), limits)
     return LinkCounter(lattice, limits)
 
 
-def all_pairs(counter: Counter, sites: np.ndarray) -> np.ndarray:
-    """The unordered pairs among individuals on the given sites."""
-    return counter.within(sites, np.zeros(sites.size, np.int64))
+def all_pairs(counter: PairCounter, sites: np.ndarray) -> np.ndarray:
+    """Return, for each bin, the unordered pairs among individuals on the given sites."""
+    one_group = np.zeros(sites.size, np.int64)
+    return counter.within(sites, one_group)
 
 
 def share(part: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """``part`` of ``pairs`` as a fraction; NaN where there are none."""
+    """Return ``part / pairs``, with NaN and no warning where there are no pairs."""
     return part / np.where(pairs > 0, pairs, np.nan)
 
 
 def midpoints(edges: np.ndarray) -> np.ndarray:
-    """The r that stands for each bin."""
+    """Return the middle of each bin, which is the r that tables report for it."""
     return (edges[:-1] + edges[1:]) / 2
 
 
+def bin_limits(edges: np.ndarray) -> np.ndarray:
+    """Return the edges, moved so that each bin is (low, high] and the first holds its low edge."""
+    limits = edges * (1 + _EDGE_TOLERANCE)
+    if edges[0] > 0:
+        limits[0] = edges[0] * (1 - _EDGE_TOLERANCE)
+    else:
+        limits[0] = -1.0  # Any negative limit admits the distance 0.
+    return limits
+
+
+def bin_edges(community: Community, bins: Bins | None) -> np.ndarray:
+    """Return the checked ``bins``, or for None the default edges for this community."""
+    if bins is None:
+        return default_bins(community)
+    return as_bins(bins)
+
+
 def as_bins(bins: Bins) -> np.ndarray:
-    """Check a list of bin edges."""
+    """Check that there are two or more increasing edges, and return them as an array of floats."""
     return checks.increasing("bins (their edges)", bins, at_least=2)
 
 
 def default_bins(community: Community) -> np.ndarray:
-    """Edges halfway between whole multiples of the spacing of sites."""
-    lattice, window = community.lattice, community.lattice.window
-    spacing, reach = 1.0, float(_DEFAULT_LINKS)
-    scattered = (
-        window is not None
+    """Return edges halfway between whole multiples of the spacing of sites.
+
+    The bins are one spacing wide at first, and then widen geometrically.
+    """
+    lattice = community.lattice
+    is_scattered = (
+        lattice.window is not None
         and structure.grid(lattice) is None
         and structure.site_area(lattice) is None
     )
-    if window is not None:
-        extent = window[:, 1] - window[:, 0]
-        extent = extent[extent > (0 if scattered else 1)]
-        if scattered and extent.size:
-            spacing = (extent.prod() / lattice.n_sites) ** (1 / extent.size)
-        # Between sampled plots, the longest distances are the point.
-        span = (
-            np.min
-            if structure.site_area(lattice) is None
-            else lambda sides: 2 * np.linalg.norm(sides)
-        )
-        reach = max(1.0, span(extent) / spacing / 2 if extent.size else 1.0)
-    steps = np.unique(np.rint(np.geomspace(1, int(reach), 2 + int(4 * np.log(reach)))))
-    edges = np.append(0.5, steps + 0.5)
-    if community.state.size > lattice.n_sites:
+    spacing, reach = _spacing_and_reach(lattice, is_scattered)
+    n_multiples = 2 + int(_BINS_PER_E_FOLD * np.log(reach))
+    multiples = np.unique(np.rint(np.geomspace(1, int(reach), n_multiples)))
+    edges = np.append(0.5, multiples + 0.5)
+
+    has_demes = community.state.size > lattice.n_sites
+    if has_demes:
+        # Pairs within a site get a bin of their own.
         edges = np.append(0.0, edges)
-    elif scattered:
+    elif is_scattered:
+        # Scattered points can be arbitrarily close.
         edges[0] = 0.0
     return edges * spacing
+
+
+def _spacing_and_reach(lattice: Lattice, is_scattered: bool) -> tuple[float, float]:
+    """Return the typical distance between sites, and how many of those the default bins span."""
+    window = lattice.window
+    if window is None:
+        return 1.0, _DEFAULT_MAX_LINKS
+
+    # Ignore any axis along which all the sites lie at one coordinate.
+    sides = window[:, 1] - window[:, 0]
+    width_of_one_site = 0 if is_scattered else 1
+    sides = sides[sides > width_of_one_site]
+    if sides.size == 0:
+        return 1.0, 1.0
+
+    spacing = 1.0
+    if is_scattered:
+        spacing = (sides.prod() / lattice.n_sites) ** (1 / sides.size)
+    if structure.site_area(lattice) is None:
+        max_distance = sides.min() / 2
+    else:
+        # Separate plots are sampled for the long distances between them, so span the diagonal.
+        max_distance = np.linalg.norm(sides)
+    return spacing, max(1.0, max_distance / spacing)

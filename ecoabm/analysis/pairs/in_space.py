@@ -1,125 +1,251 @@
 """Pair counts among individuals at arbitrary positions.
 
-Points are packed into small boxes. All pairs between two boxes usually fall in one bin, and are
-then counted at once; only boxes that straddle an edge have their distances computed.
+Nearby points are packed into small bounding boxes. All pairs between two boxes usually fall in one
+bin, and are then counted at once. Only where the distances between two boxes straddle the limit of
+a bin are they computed one by one. Distances stay squared throughout.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ecoabm._jit.caching import kernel
+from ecoabm._jit.primitives import inline
 from ecoabm._support import threads
 
-_BOX, _BOXES_PER_THREAD = 32, 100
-#: Distances and pairs of boxes looked at in one compiled call, so that Ctrl-C gets its turn.
+_POINTS_PER_BOX = 32
+#: Another thread is worth starting for every so many boxes.
+_BOXES_PER_THREAD = 100
+#: Distances computed in one compiled call, roughly, so that Ctrl-C gets its turn.
 _WORK = 30_000_000
+#: Comparing two boxes takes about as long as computing this many distances.
+_WORK_PER_BOX_PAIR = 8
+#: Boxes are widened by this fraction of the largest coordinate, so that rounding cannot put a
+#: point outside its box.
+_BOX_MARGIN = 1e-14
+
+
+class _Boxes(NamedTuple):
+    """Points in bounding boxes, sorted by group. The points of a box have one group and one kind.
+
+    Attributes:
+        coordinates: The points as [axis, point], box after box.
+        starts: The first point of each box, followed by the number of points.
+        centres: The centre of each box, as [box, axis].
+        half_widths: Half of its sides, as [box, axis].
+        kinds: The kind of its points.
+        group_ends: One past the last box of its group.
+    """
+
+    coordinates: np.ndarray
+    starts: np.ndarray
+    centres: np.ndarray
+    half_widths: np.ndarray
+    kinds: np.ndarray
+    group_ends: np.ndarray
 
 
 class SpaceCounter:
-    """Counts pairs in each (low, high] of ``limits``."""
+    """A `PairCounter` by Euclidean distance between arbitrary points.
+
+    Args:
+        points: The position of each site, as [site, axis].
+        period: The sides of the torus that the points lie on, or None.
+        limits: The limits of the bins, each of which is (low, high].
+    """
 
     def __init__(self, points: np.ndarray, period: np.ndarray | None, limits: np.ndarray) -> None:
-        self._points, self._squares = points, np.copysign(limits**2, limits)
-        self._period = np.full(points.shape[1], np.inf) if period is None else period.astype(float)
+        self._points = points
+        # A negative first limit stays negative, so that it still admits the distance 0.
+        self._squared_limits = np.copysign(limits**2, limits)
+        if period is None:
+            self._period = np.full(points.shape[1], np.inf)
+        else:
+            self._period = period.astype(float)
 
     def within(self, sites: np.ndarray, groups: np.ndarray) -> np.ndarray:
-        return self._by_kind(sites, groups, np.zeros(sites.size, np.int64), 1)[0, 0]
+        """Return, for each bin, the unordered pairs of individuals that are of one group."""
+        one_kind = np.zeros(sites.size, np.int64)
+        return self._count_each_pair_once(sites, groups, one_kind, n_kinds=1)[0, 0]
 
     def between(self, sites: np.ndarray, kinds: np.ndarray, n_kinds: int) -> np.ndarray:
-        return self.ordered(sites, np.zeros(sites.size, np.int64), kinds, n_kinds)
+        """Return the ordered pairs of individuals, as [kind of the first, of the second, bin]."""
+        one_group = np.zeros(sites.size, np.int64)
+        return self.ordered_pairs(sites, one_group, kinds, n_kinds)
 
-    def ordered(
+    def ordered_pairs(
         self, sites: np.ndarray, groups: np.ndarray, kinds: np.ndarray, n_kinds: int
     ) -> np.ndarray:
-        """The ordered pairs within groups: [kind of the first, kind of the second, bin]."""
-        tallies = self._by_kind(sites, groups, kinds, n_kinds)
-        return tallies + tallies.transpose(1, 0, 2)
+        """Return the ordered pairs of one group, as [kind of the first, of the second, bin]."""
+        counts = self._count_each_pair_once(sites, groups, kinds, n_kinds)
+        return counts + counts.transpose(1, 0, 2)
 
-    def _by_kind(
+    def _count_each_pair_once(
         self, sites: np.ndarray, groups: np.ndarray, kinds: np.ndarray, n_kinds: int
     ) -> np.ndarray:
-        # The first and the last tally take what is too near and too far.
-        tallies = np.zeros((n_kinds, n_kinds, self._squares.size + 1), np.int64)
-        if sites.size > 1:
-            groups = np.unique(groups, return_inverse=True)[1]
-            points = self._points[sites]
-            order, starts = _pack(points, groups * n_kinds + kinds)
-            points, first = points[order], order[starts]
-            low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
-            # Widened, so that rounding cannot put a point outside its box.
-            half = (high - low) / 2 + 1e-14 * np.abs(points).max()
-            ends = groups[first].searchsorted(groups[first], side="right")
-            boxes = (np.append(starts, sites.size), (low + high) / 2, half, kinds[first], ends)
-            axes = np.ascontiguousarray(points.T)
-            stride = min(threads.count(), 1 + starts.size // _BOXES_PER_THREAD)
+        """Return the pairs of one group as [kind, kind, bin], each in one of its two orders."""
+        # The first slot takes what is too near, and the last what is too far.
+        total = np.zeros((n_kinds, n_kinds, self._squared_limits.size + 1), np.int64)
+        if sites.size < 2:
+            return total[..., 1:-1]
+        boxes = _make_boxes(self._points[sites], groups, kinds, n_kinds)
+        n_boxes = boxes.kinds.size
+        n_threads = min(threads.count(), 1 + n_boxes // _BOXES_PER_THREAD)
 
-            def count(done: int) -> np.ndarray:
-                own = np.zeros_like(tallies)
-                while done < starts.size:
-                    threads.check()
-                    done = _count(axes, boxes, done, stride, self._period, self._squares, own)
-                return own
+        def count_share_of_thread(thread: int) -> np.ndarray:
+            # Early boxes have the most partners, so the threads take the boxes in rotation.
+            counts = np.zeros_like(total)
+            next_box = thread
+            while next_box < n_boxes:
+                threads.check()
+                next_box = _count_box_pairs(
+                    boxes, next_box, n_threads, self._period, self._squared_limits, counts
+                )
+            return counts
 
-            tallies += sum(threads.in_order(count, range(stride)))
-        return tallies[..., 1:-1]
+        for counts in threads.in_order(count_share_of_thread, range(n_threads)):
+            total += counts
+        return total[..., 1:-1]
 
 
-def _pack(points: np.ndarray, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An order of the points, and where each box starts: each set in strips, cut across."""
+def _make_boxes(points: np.ndarray, groups: np.ndarray, kinds: np.ndarray, n_kinds: int) -> _Boxes:
+    _, group_index = np.unique(groups, return_inverse=True)
+    order, starts = _sort_into_boxes(points, sets=group_index * n_kinds + kinds)
+    points = points[order]
+    low = np.minimum.reduceat(points, starts)
+    high = np.maximum.reduceat(points, starts)
+    first_in_box = order[starts]
+    box_groups = group_index[first_in_box]
+    return _Boxes(
+        coordinates=np.ascontiguousarray(points.T),
+        starts=np.append(starts, len(points)),
+        centres=(low + high) / 2,
+        half_widths=(high - low) / 2 + _BOX_MARGIN * np.abs(points).max(),
+        kinds=kinds[first_in_box],
+        group_ends=box_groups.searchsorted(box_groups, side="right"),
+    )
+
+
+def _sort_into_boxes(points: np.ndarray, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return an order of the points, and where each box starts in it. No box mixes two sets.
+
+    A set that fills B boxes is cut along the first axis into strips of √B boxes, and each strip is
+    cut along the second axis, so that the boxes are roughly square.
+    """
     order = np.lexsort((points[:, 0], sets))
-    sizes = np.unique(sets, return_counts=True)[1]
-    rank = np.arange(sets.size) - np.repeat(sizes.cumsum() - sizes, sizes)
-    per_strip = np.repeat(np.ceil(np.sqrt(sizes / _BOX)).astype(np.int64) * _BOX, sizes)
-    strips = np.cumsum(rank % per_strip == 0)
-    across = points[order, min(1, points.shape[1] - 1)]
-    return order[np.lexsort((across, strips))], np.flatnonzero(rank % _BOX == 0)
+    _, set_sizes = np.unique(sets, return_counts=True)
+    set_starts = set_sizes.cumsum() - set_sizes
+    rank_in_set = np.arange(sets.size) - np.repeat(set_starts, set_sizes)
+
+    boxes_per_strip = np.ceil(np.sqrt(set_sizes / _POINTS_PER_BOX)).astype(np.int64)
+    points_per_strip = np.repeat(boxes_per_strip * _POINTS_PER_BOX, set_sizes)
+    strips = np.cumsum(rank_in_set % points_per_strip == 0)
+
+    second_axis = min(1, points.shape[1] - 1)  # A line has only its first.
+    order = order[np.lexsort((points[order, second_axis], strips))]
+    return order, np.flatnonzero(rank_in_set % _POINTS_PER_BOX == 0)
 
 
 @kernel
-def _count(
-    axes: np.ndarray,
-    boxes: tuple[np.ndarray, ...],
-    first: int,
+def _count_box_pairs(
+    boxes: _Boxes,
+    first_box: int,
     stride: int,
     period: np.ndarray,
-    squares: np.ndarray,
-    tallies: np.ndarray,
+    squared_limits: np.ndarray,
+    counts: np.ndarray,
 ) -> int:
-    """Pair some boxes from ``first`` on with the later ones of their group; say where to go on."""
-    starts, centre, half, kind, ends = boxes
-    distances, work = np.empty(_BOX * _BOX), 0
-    for a in range(first, ends.size, stride):
+    """Add to ``counts`` the pairs that some boxes form with themselves and later boxes.
+
+    Args:
+        boxes: The points. Only boxes of one group are paired.
+        first_box: The box to begin with.
+        stride: The step from one box to the next that this call takes.
+        period: The sides of the torus, which are infinite in open space.
+        squared_limits: The squares of the limits of the bins.
+        counts: The pairs, as [kind, kind, slot].
+
+    Returns:
+        The box at which to resume, or the number of boxes if the count is complete.
+    """
+    n_boxes = boxes.kinds.size
+    squared_distances = np.empty(_POINTS_PER_BOX * _POINTS_PER_BOX)
+    work = 0
+    for a in range(first_box, n_boxes, stride):
         if work > _WORK:
             return a
-        work += 8 * (ends[a] - a)
-        for b in range(a, ends[a]):
-            near = far = 0.0
-            for axis in range(period.size):
-                gap, slack = abs(centre[a, axis] - centre[b, axis]), half[a, axis] + half[b, axis]
-                gap = min(gap, period[axis] - gap)
-                near += max(gap - slack, 0.0) ** 2
-                far += (gap + slack) ** 2
-            if near > squares[-1]:
+        work += _WORK_PER_BOX_PAIR * (boxes.group_ends[a] - a)
+        size_a = boxes.starts[a + 1] - boxes.starts[a]
+        for b in range(a, boxes.group_ends[a]):
+            nearest, farthest = _squared_distance_bounds(boxes, a, b, period)
+            if nearest > squared_limits[-1]:
                 continue
-            k = np.searchsorted(squares, near)
-            n, m = starts[a + 1] - starts[a], starts[b + 1] - starts[b]
-            counted = 0
-            if squares[k] < far:
-                work += n * m
-                distances[: n * m] = 0.0
-                for axis in range(period.size):
-                    others, length = axes[axis, starts[b] : starts[b + 1]], period[axis]
-                    for i in range(n):
-                        own, row = axes[axis, starts[a] + i], distances[i * m : (i + 1) * m]
-                        for j in range(m):
-                            step = abs(others[j] - own)
-                            row[j] += min(step, length - step) ** 2
-                while k < squares.size and squares[k] < far:
-                    below, edge = 0, squares[k]
-                    for j in range(n * m):
-                        below += distances[j] <= edge
-                    if a == b and edge >= 0:
-                        below = (below - n) // 2
-                    tallies[kind[a], kind[b], k] += below - counted
-                    counted, k = below, k + 1
-            tallies[kind[a], kind[b], k] += (n * (n - 1) // 2 if a == b else n * m) - counted
-    return ends.size
+            size_b = boxes.starts[b + 1] - boxes.starts[b]
+            n_distances = size_a * size_b
+            slot = np.searchsorted(squared_limits, nearest)
+
+            # Fill each slot whose upper limit lies between the nearest and the farthest pair.
+            n_counted = 0
+            if squared_limits[slot] < farthest:
+                work += n_distances
+                _fill_squared_distances(boxes, a, b, period, squared_distances)
+                while slot < squared_limits.size and squared_limits[slot] < farthest:
+                    limit = squared_limits[slot]
+                    n_within = _count_at_most(squared_distances, n_distances, limit)
+                    if a == b and limit >= 0:
+                        # Within one box, each point met itself, and each pair came up twice.
+                        n_within = (n_within - size_a) // 2
+                    counts[boxes.kinds[a], boxes.kinds[b], slot] += n_within - n_counted
+                    n_counted = n_within
+                    slot += 1
+
+            # All the remaining pairs fall in one slot.
+            n_pairs = size_a * (size_a - 1) // 2 if a == b else n_distances
+            counts[boxes.kinds[a], boxes.kinds[b], slot] += n_pairs - n_counted
+    return n_boxes
+
+
+@inline
+def _squared_distance_bounds(
+    boxes: _Boxes, a: int, b: int, period: np.ndarray
+) -> tuple[float, float]:
+    """Return a lower and an upper bound on the squared distance from a point of a to one of b."""
+    nearest = 0.0
+    farthest = 0.0
+    for axis in range(period.size):
+        separation = abs(boxes.centres[a, axis] - boxes.centres[b, axis])
+        separation = min(separation, period[axis] - separation)
+        half_widths = boxes.half_widths[a, axis] + boxes.half_widths[b, axis]
+        nearest += max(separation - half_widths, 0.0) ** 2
+        farthest += (separation + half_widths) ** 2
+    return nearest, farthest
+
+
+@inline
+def _fill_squared_distances(
+    boxes: _Boxes, a: int, b: int, period: np.ndarray, squared_distances: np.ndarray
+) -> None:
+    """Write the squared distance from each point of box a to each point of box b, row by row."""
+    size_a = boxes.starts[a + 1] - boxes.starts[a]
+    size_b = boxes.starts[b + 1] - boxes.starts[b]
+    squared_distances[: size_a * size_b] = 0.0
+    # With the axes outermost, the inner loop runs over adjacent numbers and can be vectorized.
+    for axis in range(period.size):
+        side = period[axis]
+        coordinates_b = boxes.coordinates[axis, boxes.starts[b] : boxes.starts[b + 1]]
+        for i in range(size_a):
+            coordinate = boxes.coordinates[axis, boxes.starts[a] + i]
+            row = squared_distances[i * size_b : (i + 1) * size_b]
+            for j in range(size_b):
+                separation = abs(coordinates_b[j] - coordinate)
+                row[j] += min(separation, side - separation) ** 2
+
+
+@inline
+def _count_at_most(values: np.ndarray, n_values: int, limit: float) -> int:
+    """Return how many of the first ``n_values`` values are at most ``limit``."""
+    count = 0
+    for k in range(n_values):
+        # Adding the comparison leaves no branch, so that the loop can be vectorized.
+        count += values[k] <= limit
+    return count

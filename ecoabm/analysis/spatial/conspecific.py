@@ -6,9 +6,8 @@ from ecoabm.analysis.abundance.diversity import require_community
 from ecoabm.analysis.pairs.counting import (
     Bins,
     all_pairs,
-    as_bins,
+    bin_edges,
     counter_for,
-    default_bins,
     midpoints,
     share,
 )
@@ -24,13 +23,20 @@ def conspecific_probability(community: Community, bins: Bins | None = None) -> p
     Two individuals of one deme are at distance 0.
 
     Args:
-        community: The individuals.
-        bins: Increasing edges. A bin is (low, high], and the first includes its lower edge too.
-            By default the bins are one site wide at first and widen to half the window.
+        community: The individuals, with their species labels. Empty sites are ignored.
+        bins: Increasing edges of the distance bins, in the unit of the positions or in links.
+            A bin is (low, high], and the first includes its lower edge too. By default the bins
+            are one site wide at first and widen to half the window.
 
     Returns:
-        A table with the bin's midpoint ``r``, ``F``, and the number of unordered ``pairs``.
-        F is NaN in a bin without pairs.
+        A table with a row per bin: its midpoint ``r``, ``F``, and the number of unordered
+        ``pairs``. F is NaN in a bin without pairs.
+
+    Raises:
+        TypeError: ``community`` is not a `Community`, or ``bins`` holds something but numbers.
+        ValueError: The community holds head counts, or ``bins`` is not two or more increasing
+            distances.
+        MemoryError: Counting the pairs on this grid would need more memory than is available.
 
     >>> from ecoabm import SquareLattice
     >>> row = Community(SquareLattice((4,), boundary="closed"), [1, 1, 2, 2])
@@ -40,8 +46,10 @@ def conspecific_probability(community: Community, bins: Bins | None = None) -> p
     1  2.0  0.000      3
     """
     require_community(community)
-    edges = default_bins(community) if bins is None else as_bins(bins)
+    edges = bin_edges(community, bins)
     counter = counter_for(community.lattice, edges)
     sites, labels = occupants(community)
-    same, pairs = counter.within(sites, labels), all_pairs(counter, sites)
-    return pd.DataFrame({"r": midpoints(edges), "F": share(same, pairs), "pairs": pairs})
+    conspecific_pairs = counter.within(sites, labels)
+    pairs = all_pairs(counter, sites)
+    probability = share(conspecific_pairs, pairs)
+    return pd.DataFrame({"r": midpoints(edges), "F": probability, "pairs": pairs})

@@ -1,117 +1,238 @@
 """Square samples of a map, laid out so that they tile it, nest, or share no ground."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from ecoabm.analysis.spatial.area_samples import TOLERANCE, AreaSummary, doublings
 from ecoabm.lattices import Lattice, structure
 
 DESIGNS = ("tiled", "nested", "independent")
-#: Relative slack, so that rounding does not decide whether a quadrat fits.
-SLACK = 1e-9
+
+#: A quadrat and a species are coded together as one int64, which must stay below this.
+_MAX_CODE = 2**62
+#: In place of the number of a quadrat, for a point that is in none.
+_OUTSIDE = -1
 
 
-class Row(NamedTuple):
-    """Means over the samples of one area, and the standard deviation of their individuals."""
+class _Tiling(NamedTuple):
+    """A rectangular block of equal quadrats. Each field has one number per axis.
 
-    area: float
-    richness: float = np.nan
-    individuals: float = np.nan
-    samples: int = 0
-    sd: float = np.nan
+    Attributes:
+        corner: The block's lower corner, from that of the window.
+        sides: The sides of one quadrat.
+        counts: The number of quadrats along the axis, which is 0 if none fits.
+    """
+
+    corner: np.ndarray
+    sides: np.ndarray
+    counts: np.ndarray
 
 
-def doublings(smallest: float, largest: float) -> np.ndarray:
-    """``smallest``, twice that, and so on as far as ``largest``."""
-    return smallest * 2.0 ** np.arange(np.floor(np.log2(largest / smallest) + SLACK) + 1)
+class QuadratSampler:
+    """Counts species and individuals in the quadrats of a whole map.
 
-
-class Quadrats:
-    """Counts the individuals on ``sites``, whose ``species`` are numbered from 0."""
+    Args:
+        lattice: A lattice with positions.
+        sites: The site of each individual.
+        species: The species of each individual, numbered from 0.
+        min_habitat: The least fraction of habitat among the sites of a quadrat that is used.
+    """
 
     def __init__(
         self, lattice: Lattice, sites: np.ndarray, species: np.ndarray, min_habitat: float
     ) -> None:
+        self._n_sites = lattice.n_sites
+        self._on_grid = structure.grid(lattice) is not None
+        self._species = species
+        self._n_species = species.max(initial=0) + 1
+
+        # An axis along which the window has no length is ignored, so that a transect is a line.
         window = np.asarray(lattice.window)
         extent = window[:, 1] - window[:, 0]
-        offsets = (np.asarray(structure.points(lattice)) - window[:, 0])[:, extent > 0]
-        self._lattice, self._extent = lattice, extent[extent > 0]
-        self._offsets, self._species = offsets[sites], species
-        # What each site adds to a quadrat's surplus of habitat over the least that it needs.
-        self._ground = None
-        if min_habitat and lattice.habitat is not None:
-            self._ground = offsets, np.ravel(lattice.habitat) - min_habitat + SLACK
+        has_length = extent > 0
+        self._extent = extent[has_length]
+        site_offsets = _offsets_in_window(lattice)[:, has_length]
+        self._individual_offsets = site_offsets[sites]
 
-    def rows(self, areas: np.ndarray | None, design: str) -> list[Row]:
-        """A row for each area. Of the default areas, only those that have samples."""
-        rows, extent, used = [], self._extent, 0.0
-        on_grid = structure.grid(self._lattice) is not None
-        for area in self._default_areas() if areas is None else areas:
-            side = area ** (1 / max(extent.size, 1))
-            corner, sides = np.zeros(extent.size), np.full(extent.size, side)
-            if design != "independent" and abs(area / extent.prod() - 1) < SLACK:
-                row = self._count(area, corner, extent, np.ones(extent.size))
-            elif not extent.size:
-                row = Row(area)
-            else:
-                across = np.floor(extent / side * (1 + SLACK))
-                if design == "nested":
-                    corner, across = (extent - side) / 2, np.minimum(across, 1)
-                    corner = np.floor(corner + SLACK) if on_grid else corner
-                elif design == "independent":
-                    axis = extent.argmax()
-                    corner[axis], used = used, used + side
-                    across[axis] = used <= extent[axis] * (1 + SLACK)
-                row = self._count(area, corner, sides, across)
-            if row.samples or areas is not None:
-                rows.append(row)
-        return rows
+        # A quadrat has enough habitat if the surplus of its sites adds up to 0 or more.
+        self._site_offsets = site_offsets
+        self._habitat_surplus = None
+        if min_habitat > 0 and lattice.habitat is not None:
+            self._habitat_surplus = np.ravel(lattice.habitat) - min_habitat + TOLERANCE
+
+    def summarize(self, areas: np.ndarray | None, design: str) -> list[AreaSummary]:
+        """Return a summary for each area, or for those of the default areas that have samples."""
+        if areas is None:
+            summaries = self.summarize(self._default_areas(), design)
+            return [summary for summary in summaries if summary.samples > 0]
+        tilings = self._tilings(areas, design)
+        return [self._count(area, tiling) for area, tiling in zip(areas, tilings, strict=True)]
 
     def _default_areas(self) -> np.ndarray:
-        extent, whole = self._extent, self._extent.prod()
-        if not extent.size:
-            return np.array([whole])
-        shortest, smallest = extent.min(), 1.0
-        if structure.grid(self._lattice) is None:
-            spacing = (whole / self._lattice.n_sites) ** (1 / extent.size)
-            smallest = shortest / 2 ** max(0, np.floor(np.log2(shortest / spacing)))
-        areas = doublings(smallest, shortest) ** extent.size
-        return np.append(areas[areas < whole * (1 - SLACK)], whole)
+        """Return areas whose side doubles from about one site, and then the whole window."""
+        ndim = self._extent.size
+        window_area = self._extent.prod()
+        if ndim == 0:
+            return np.array([window_area])
+        longest_side = self._extent.min()
+        shortest_side = 1.0
+        if not self._on_grid:
+            # Halve the longest side as often as it stays above the mean spacing of the sites.
+            spacing = (window_area / self._n_sites) ** (1 / ndim)
+            n_halvings = max(0, np.floor(np.log2(longest_side / spacing)))
+            shortest_side = longest_side / 2**n_halvings
+        areas = doublings(shortest_side, longest_side) ** ndim
+        return np.append(areas[areas < window_area * (1 - TOLERANCE)], window_area)
 
-    def _count(self, area: float, corner: np.ndarray, sides: np.ndarray, across: np.ndarray) -> Row:
-        """The row of a block of quadrats, ``across`` along each axis from ``corner``."""
-        if not across.all():
-            return Row(area)
-        if across.prod() * (self._species.max(initial=0) + 1) >= 2**62:
+    def _tilings(self, areas: np.ndarray, design: str) -> Iterator[_Tiling | None]:
+        """Lay out the quadrats of each area in turn. None stands for a layout without any."""
+        extent = self._extent
+        ndim = extent.size
+        strip_start = 0.0
+        for area in areas:
+            is_whole_window = abs(area / extent.prod() - 1) < TOLERANCE
+            if is_whole_window and design != "independent":
+                # The window is one sample, even if it is not square.
+                yield _Tiling(corner=np.zeros(ndim), sides=extent, counts=np.ones(ndim))
+                continue
+            if ndim == 0:
+                yield None
+                continue
+
+            side = area ** (1 / ndim)
+            corner = np.zeros(ndim)
+            counts = np.floor(extent / side * (1 + TOLERANCE))
+            if design == "nested":
+                counts = np.minimum(counts, 1)
+                corner = (extent - side) / 2
+                if self._on_grid:
+                    corner = np.floor(corner + TOLERANCE)
+            elif design == "independent":
+                # Each area takes the next strip along the longest axis, one quadrat wide.
+                axis = extent.argmax()
+                strip_end = strip_start + side
+                strip_fits = strip_end <= extent[axis] * (1 + TOLERANCE)
+                corner[axis] = strip_start
+                counts[axis] = 1 if strip_fits else 0
+                strip_start = strip_end
+
+            if counts.all():
+                yield _Tiling(corner=corner, sides=np.full(ndim, side), counts=counts)
+            else:
+                yield None
+
+    def _count(self, area: float, tiling: _Tiling | None) -> AreaSummary:
+        """Summarize the quadrats of one tiling that have enough habitat."""
+        if tiling is None:
+            return AreaSummary(area)
+        if tiling.counts.prod() * self._n_species >= _MAX_CODE:
             raise ValueError(
                 f"an area of {area:g} makes too many quadrats to count; use larger areas"
             )
-        # A stem on the far edge of the window belongs to the last quadrat.
-        flush = corner + across * sides >= self._extent * (1 - SLACK)
+        quadrats = self._locate(self._individual_offsets, tiling)
+        if self._habitat_surplus is None:
+            n_samples = int(tiling.counts.prod())
+            sampled = quadrats != _OUTSIDE
+        else:
+            usable = self._quadrats_with_enough_habitat(tiling)
+            n_samples = usable.size
+            sampled = np.isin(quadrats, usable)
+        if n_samples == 0:
+            return AreaSummary(area)
 
-        def locate(offsets: np.ndarray) -> np.ndarray:
-            """The number of each point's quadrat, or −1."""
-            number, inside = np.zeros(len(offsets), np.int64), np.ones(len(offsets), bool)
-            for axis, count in enumerate(across.astype(np.int64)):
-                along = np.floor((offsets[:, axis] - corner[axis]) / sides[axis] * (1 + SLACK))
-                along = np.minimum(along, count - 1) if flush[axis] else along
-                inside &= (along >= 0) & (along < count)
-                number = number * count + along.astype(np.int64)
-            return np.where(inside, number, -1)
+        # Quadrats can far outnumber individuals, so only the occupied ones are ever listed.
+        codes = np.sort(quadrats[sampled] * self._n_species + self._species[sampled])
+        n_presences = _run_lengths(codes).size
+        individuals_per_quadrat = _run_lengths(codes // self._n_species)
+        mean = codes.size / n_samples
+        sd = np.nan
+        if n_samples > 1:
+            n_empty = n_samples - individuals_per_quadrat.size
+            sum_of_squares = ((individuals_per_quadrat - mean) ** 2).sum() + n_empty * mean**2
+            sd = np.sqrt(sum_of_squares / (n_samples - 1))
+        return AreaSummary(
+            area, richness=n_presences / n_samples, individuals=mean, samples=n_samples, sd=sd
+        )
 
-        quadrat, samples = locate(self._offsets), int(across.prod())
-        kept = quadrat >= 0
-        if self._ground is not None:
-            numbers, which = np.unique(locate(self._ground[0]), return_inverse=True)
-            enough = numbers[(np.bincount(which, self._ground[1]) >= 0) & (numbers >= 0)]
-            kept, samples = np.isin(quadrat, enough), enough.size
-        if not samples:
-            return Row(area)
-        richness = self._species.max(initial=0) + 1
-        presences = np.sort(quadrat[kept] * richness + self._species[kept])
-        distinct = np.count_nonzero(np.diff(presences, prepend=-1))
-        sizes = np.diff(np.flatnonzero(np.diff(presences // richness, prepend=-1, append=-1)))
-        mean = presences.size / samples
-        squares = ((sizes - mean) ** 2).sum() + (samples - sizes.size) * mean**2
-        sd = np.sqrt(squares / (samples - 1)) if samples > 1 else np.nan
-        return Row(area, distinct / samples, mean, samples, sd)
+    def _quadrats_with_enough_habitat(self, tiling: _Tiling) -> np.ndarray:
+        quadrat_of_site = self._locate(self._site_offsets, tiling)
+        quadrats, index_of_site = np.unique(quadrat_of_site, return_inverse=True)
+        surplus = np.bincount(index_of_site, weights=self._habitat_surplus)
+        return quadrats[(surplus >= 0) & (quadrats != _OUTSIDE)]
+
+    def _locate(self, offsets: np.ndarray, tiling: _Tiling) -> np.ndarray:
+        """Return the flat index of the quadrat that holds each point, or ``_OUTSIDE``."""
+        far_corner = tiling.corner + tiling.counts * tiling.sides
+        reaches_edge = far_corner >= self._extent * (1 - TOLERANCE)
+        flat_index = np.zeros(len(offsets), np.int64)
+        inside = np.ones(len(offsets), bool)
+        for axis, count in enumerate(tiling.counts.astype(np.int64)):
+            from_corner = offsets[:, axis] - tiling.corner[axis]
+            index = np.floor(from_corner / tiling.sides[axis] * (1 + TOLERANCE))
+            if reaches_edge[axis]:
+                # A stem on the far edge of the window belongs to the last quadrat.
+                index = np.minimum(index, count - 1)
+            inside &= (index >= 0) & (index < count)
+            flat_index = flat_index * count + index.astype(np.int64)
+        return np.where(inside, flat_index, _OUTSIDE)
+
+
+def summarize_sampled_quadrats(
+    lattice: Lattice,
+    site_area: float,
+    sites: np.ndarray,
+    species: np.ndarray,
+    areas: np.ndarray | None,
+) -> list[AreaSummary]:
+    """Tile the window of `SampledSites`, and summarize the quadrats that were sampled in full.
+
+    Args:
+        lattice: Sites picked out of a regular lattice.
+        site_area: The area of one site.
+        sites: The site of each individual.
+        species: The species of each individual, numbered from 0.
+        areas: The areas of the quadrats. By default the side doubles from 1, and an area without
+            samples is left out. The area of all the sites together is always one sample.
+    """
+    offsets = _offsets_in_window(lattice)
+    n_sites, ndim = offsets.shape
+    total_area = site_area * n_sites
+    keep_empty = areas is not None
+    if areas is None:
+        sides = doublings(1, total_area ** (1 / ndim))
+        areas = np.union1d(sides**ndim, total_area)
+
+    summaries = []
+    for area in areas:
+        if abs(area / total_area - 1) <= TOLERANCE:
+            quadrat_of_site = np.zeros(n_sites, np.int64)
+        else:
+            coordinates = pd.DataFrame(np.floor(offsets / area ** (1 / ndim)))
+            quadrat_of_site = coordinates.groupby(list(range(ndim))).ngroup().to_numpy()
+        is_full = np.bincount(quadrat_of_site) * site_area >= area * (1 - TOLERANCE)
+        n_samples = int(is_full.sum())
+        if n_samples > 0:
+            quadrats = quadrat_of_site[sites]
+            sampled = is_full[quadrats]
+            n_presences = np.unique(species[sampled] * is_full.size + quadrats[sampled]).size
+            richness = n_presences / n_samples
+            individuals = sampled.sum() / n_samples
+            summaries.append(AreaSummary(area, richness, individuals, n_samples))
+        elif keep_empty:
+            summaries.append(AreaSummary(area))
+    return summaries
+
+
+def _offsets_in_window(lattice: Lattice) -> np.ndarray:
+    """Return the position of each site, from the lower corner of the window."""
+    lower_corner = np.asarray(lattice.window)[:, 0]
+    return np.asarray(structure.points(lattice)) - lower_corner
+
+
+def _run_lengths(sorted_values: np.ndarray) -> np.ndarray:
+    """Return how often each distinct value occurs in a sorted array without negative values."""
+    boundaries = np.flatnonzero(np.diff(sorted_values, prepend=-1, append=-1))
+    return np.diff(boundaries)
