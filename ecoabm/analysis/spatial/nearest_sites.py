@@ -55,8 +55,12 @@ def summarize_nearest_sites(
     n_samples[is_whole] = 1
 
     divisor = np.where(n_samples > 0, n_samples, np.nan)
-    rows = zip(areas, total_richness / divisor, total_individuals / divisor, n_samples, strict=True)
-    return [AreaSummary(*row) for row in rows]
+    mean_richness = total_richness / divisor
+    mean_individuals = total_individuals / divisor
+    return [
+        AreaSummary(area, mean_richness[k], mean_individuals[k], n_samples[k])
+        for k, area in enumerate(areas)
+    ]
 
 
 def _sites_by_distance_from_centres(lattice: Lattice, habitat: np.ndarray) -> Iterator[np.ndarray]:

@@ -210,7 +210,8 @@ def fit_moment_ratio(
         rng=rng,
     )
     # The intercept is the logarithm of the prefactor.
-    estimates.params["prefactor"] = math.exp(estimates.params["prefactor"])
+    prefactor = math.exp(estimates.params["prefactor"])
+    estimates.params["prefactor"] = prefactor
     low, high = np.exp(estimates.intervals["prefactor"]).tolist()
     estimates.intervals["prefactor"] = (low, high)
     # The prefactor is the ratio at ν = 1, far outside the data, where a wide interval is to be
@@ -220,7 +221,7 @@ def fit_moment_ratio(
         estimates.flags["prefactor"] = estimates.flags["a"]
 
     curve = FittedCurve(
-        function=partial(_power_law, **estimates.params),
+        function=partial(_power_law, a=estimates.params["a"], prefactor=prefactor),
         x=nus,
         observed=moment_ratios(group_means(groups)),
         columns=("nu", "ratio"),
