@@ -66,6 +66,14 @@ def test_cover_and_pair_correlations(community, bins):
         np.testing.assert_allclose(rows.F, expected)
 
 
+def test_the_padding_of_smaller_demes_is_not_bare_soil():
+    lattice = eco.SquareLattice((3,), boundary="closed", density=[1, 3, 2])
+    community = eco.Community(lattice, [[1, 0, 0], [1, 2, 0], [2, 2, 0]])
+    assert analysis.cover(community).tolist() == pytest.approx([1 / 6, 2 / 6, 3 / 6])
+    table = analysis.pair_correlations(community, [0, 0.5, 1.5], species=[0])
+    assert table.pairs.tolist() == [3 + 1, 1 * 3 + 3 * 2]
+
+
 @given(communities())
 def test_default_scales_suit_any_community(community):
     assert analysis.conspecific_probability(community).r.is_monotonic_increasing

@@ -9,6 +9,8 @@ from scipy import stats
 
 import ecoabm as eco
 from ecoabm import analysis, theory
+from ecoabm.analysis.spatial.bootstrap import bootstrap
+from tests.support import Z
 
 #: The level of an interval of four standard errors.
 SURE = 1 - 6e-5
@@ -42,6 +44,28 @@ def test_a_pure_power_law_does_not_determine_a():
     assert "a" in analysis.fit_abundance_collapse(table, resamples=20).flags
 
 
+def test_classes_of_abundance_are_weighted_by_their_species():
+    # The classes are 1, 2, 3 and 4 to 5. With only 8 points, ln g is a single cubic.
+    counts = {0.1: [900, 300, 110, 20], 0.07: [800, 420, 150, 90]}
+    table = pd.concat(
+        pd.DataFrame({"nu": nu, "abundance": np.repeat([1, 2, 3, 4], species)})
+        for nu, species in counts.items()
+    )
+    fit = analysis.fit_abundance_collapse(table, min_abundance=1)
+
+    species = np.concatenate(list(counts.values()))
+    shares = np.concatenate([np.divide(row, sum(row)) for row in counts.values()])
+    low_edges = np.tile([0.5, 1.5, 2.5, 3.5], 2)
+    high_edges = np.tile([1.5, 2.5, 3.5, 5.5], 2)
+    log_n = np.log(low_edges * high_edges) / 2
+    log_x = log_n + fit.params["a"] * np.log(np.repeat(list(counts), 4))
+    log_density = np.log(shares / (high_edges - low_edges))
+    design = np.column_stack([-log_n, np.vander(log_x, 4)])
+    weighted = design.T * species
+    b = np.linalg.solve(weighted @ design, weighted @ log_density)[0]
+    assert fit.params["b"] == pytest.approx(b, rel=1e-5)
+
+
 def areas(rng, nus=(1e-1, 1e-2, 1e-3), doublings=16):
     sizes = 2.0 ** np.arange(2, doublings)
     table = pd.MultiIndex.from_product([nus, range(8), sizes]).to_frame(index=False)
@@ -58,6 +82,47 @@ def test_the_interval_of_z_covers_at_its_level():
     low, high = np.transpose([fit.intervals["z"] for fit in fits])
     assert stats.binomtest(int(((low < 0.3) & (high > 0.3)).sum()), 50, 0.6).pvalue > 1e-3
     assert np.median(high - low) < 0.03
+
+
+@pytest.mark.parametrize("dimensions", [1, 3])
+def test_areas_are_scaled_by_the_dimension(dimensions):
+    table = pd.MultiIndex.from_product([[0.03, 0.1], 2.0 ** np.arange(12)]).to_frame(index=False)
+    table.columns = ["nu", "area"]
+    scaled_area = table.area * table.nu ** (dimensions / 2)
+    table["richness"] = table.area**0.3 * np.exp(0.05 * np.log(scaled_area) ** 2)
+    fit = analysis.fit_area_collapse(table, dimensions=dimensions)
+    assert fit.params["z"] == pytest.approx(0.3)
+    np.testing.assert_allclose(fit.predict().x, scaled_area)
+
+
+def test_the_moment_ratio_pools_the_species_of_all_replicates():
+    rng = np.random.default_rng(1)
+    sizes = {nu: rng.geometric(nu, 30) for nu in (0.1, 0.03, 0.01)}
+    table = pd.DataFrame(sizes).melt(var_name="nu", value_name="abundance")
+    table["replicate"] = rng.integers(3, size=len(table))
+    ratios = [np.mean(n**2) / np.mean(n) for n in sizes.values()]
+    line = stats.linregress(np.log(list(sizes)), np.log(ratios))
+    fit = analysis.fit_moment_ratio(table, resamples=2)
+    expected = {"a": -line.slope, "prefactor": math.exp(line.intercept)}
+    assert dict(fit.params) == pytest.approx(expected)
+
+
+def test_the_bootstrap_of_a_mean_gives_the_t_interval():
+    values = np.array([1.0, 2.0, 6.0])
+    resamples = 4000
+    estimates = bootstrap(
+        lambda means: means[0],
+        [values[:, None]],
+        names=["mean"],
+        resamples=resamples,
+        level=0.9,
+        rng=1,
+    )
+    low, high = estimates.intervals["mean"]
+    exact = stats.ttest_1samp(values, 0).confidence_interval(0.9)
+    assert (low + high) / 2 == pytest.approx(values.mean())
+    # A standard deviation of n draws has a relative error of 1/√(2n), or less with short tails.
+    assert high - low == pytest.approx(exact.high - exact.low, rel=Z / math.sqrt(2 * resamples))
 
 
 def test_curves_that_do_not_overlap_give_no_exponent():

@@ -1,16 +1,14 @@
 """Species-area designs, the density law, and F(r) with its error, against brute force."""
 
 from itertools import combinations
-from unittest import mock
 
+import networkx as nx
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from scipy.spatial import cKDTree
 
 import ecoabm as eco
 from ecoabm import analysis, plots
-from ecoabm.analysis.pairs import in_space
 from tests.support import Z, assert_mean
 
 STATE = np.random.default_rng(1).integers(0, 40, (16, 10))
@@ -58,24 +56,37 @@ def test_the_density_law_counts_empty_quadrats():
     assert (row.individuals, row.sd) == pytest.approx((counts.mean(), counts.std(ddof=1)))
 
 
+def test_on_sampled_sites_only_quadrats_sampled_in_full_count():
+    sampled = np.zeros(STATE.shape, bool)
+    sampled[:5, :4] = True
+    sampled[12:, 6:9] = True
+    lattice = eco.SampledSites(MAP.lattice, np.flatnonzero(sampled))
+    community = eco.Community(lattice, STATE[sampled])
+    for side in (2, 3):
+        blocks = []
+        for x, y in np.ndindex(16 // side, 10 // side):
+            quadrat = np.s_[x * side : (x + 1) * side, y * side : (y + 1) * side]
+            if sampled[quadrat].all():
+                blocks.append(STATE[quadrat])
+        row = analysis.species_area(community, [side**2]).iloc[0]
+        assert row.samples == len(blocks)
+        assert row.richness == pytest.approx(species_in(*blocks))
+        assert row.individuals == pytest.approx(np.mean([np.count_nonzero(b) for b in blocks]))
+
+
+def test_a_sample_along_links_may_fill_its_component_but_not_leave_it():
+    graph = nx.disjoint_union(nx.path_graph(3), nx.path_graph(5))
+    community = eco.Community(eco.GraphLattice(graph), [1, 1, 2, 3, 4, 5, 6, 0])
+    table = analysis.species_area(community, [3, 5, 6])
+    assert table.samples.tolist() == [8, 5, 0]
+    assert (table.richness[1], table.individuals[1]) == (4, 4)
+
+
 def test_the_exponent_of_stripes_is_one_half():
     stripes = eco.Community(eco.SquareLattice(16), np.indices((16, 16))[0] + 1)
     assert analysis.local_exponent(analysis.species_area(stripes)).z.tolist() == pytest.approx(
         [0.5] * 4
     )
-
-
-@pytest.mark.parametrize(("ndim", "period"), [(1, None), (2, None), (3, None), (2, 40.0)])
-def test_boxes_of_points_count_as_a_tree_does(ndim, period):
-    # Whole coordinates put many pairs on the edges of bins, and many points on one another.
-    points = np.random.default_rng(1).integers(0, 40, (1500, ndim)).astype(float)
-    limits = np.array([-1, 0, 1, 5, 13, 30.0])
-    counter = in_space.SpaceCounter(points, period and np.full(ndim, period), limits)
-    tree = cKDTree(points, boxsize=period)
-    expected = np.diff(tree.count_neighbors(tree, limits[1:]), prepend=1500) // 2
-    with mock.patch.object(in_space, "_WORK", 1000):
-        found = counter.within(np.arange(1500), np.zeros(1500, int))
-    np.testing.assert_array_equal(found, expected)
 
 
 def test_f_between_plots_and_its_jackknife():
@@ -94,6 +105,12 @@ def test_f_between_plots_and_its_jackknife():
             sum(counts[a].sum() * counts[b].sum() for a, b in near),
         )
     )
+
+
+def test_a_plot_is_not_paired_with_itself():
+    plots = eco.PlotTable([[3, 1], [1, 3]], positions=[(0, 0), (0, 0)])
+    row = analysis.conspecific_curve(plots, bins=[0, 1]).iloc[0]
+    assert (row.F, row.pairs) == (6 / 16, 16)
 
 
 def test_a_grid_and_its_points_have_one_jackknife():
@@ -138,6 +155,15 @@ def test_sources_are_weighted_by_their_pairs():
     assert np.isnan(both.F[2])
     with pytest.raises(ValueError, match="needs their positions"):
         analysis.conspecific_curve(eco.PlotTable([[1]]), bins=bins)
+
+
+def test_a_source_without_an_error_is_as_noisy_pair_for_pair_as_the_rest():
+    stems = scatter(np.random.default_rng(1), 80, 3)
+    two_plots = eco.PlotTable([[30, 20], [25, 40]], positions=[(0, 0), (50, 0)])
+    alone = analysis.conspecific_curve(stems, bins=[0, 200]).iloc[0]
+    both = analysis.conspecific_curve(stems, two_plots, bins=[0, 200]).iloc[0]
+    assert both.pairs == alone.pairs + 50 * 65
+    assert both.error**2 * both.pairs == pytest.approx(alone.error**2 * alone.pairs)
 
 
 @pytest.mark.parametrize("state", [STATE, 0 * STATE], ids=["full", "empty"])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from janzen_connell_curves import PRINTED
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 import ecoabm as eco
 from ecoabm import analysis, theory
@@ -41,6 +41,40 @@ def test_the_exact_voter_model_gives_the_known_length(nu, length, amplitude):
     exact = theory.conspecific_probability(torus, eco.Voter(nu))[r, 0]
     fit = analysis.fit_conspecific(table(exact, r), residuals="plain")
     assert [float(f"{value:.3g}") for value in fit.params.values()] == [length, amplitude]
+
+
+def k0_curve(r, length, amplitude):
+    return amplitude * special.k0(r / length)
+
+
+@pytest.mark.parametrize("source", ["replicates", "errors"])
+def test_a_weighted_fit_agrees_with_scipy(source):
+    curves = K0 * np.random.default_rng(1).normal(1, 0.1, (4, R.size))
+    mean = curves.mean(axis=0)
+    error = stats.sem(curves)
+    data = table(mean, error=error)
+    if source == "replicates":
+        data = pd.concat([table(curve, replicate=k) for k, curve in enumerate(curves)])
+    fit = analysis.fit_conspecific(data, residuals="weighted")
+    expected, _ = optimize.curve_fit(k0_curve, R, mean, p0=[60, 0.1], sigma=error)
+    assert list(fit.params.values()) == pytest.approx(expected, rel=1e-4)
+
+
+def test_an_interval_from_errors_is_that_of_the_worst_correlation():
+    # At worst, every point is off by its error in whichever direction moves the estimate up.
+    error = 0.02 * K0
+    step = 1e-3
+
+    def log_length(values):
+        params, _ = optimize.curve_fit(
+            lambda r, *params: np.log(k0_curve(r, *params)), R, np.log(values), p0=[60, 0.1]
+        )
+        return math.log(params[0])
+
+    shifts = [log_length(K0 + step * error * one) - math.log(60) for one in np.eye(R.size)]
+    worst_error = np.abs(shifts).sum() / step
+    _, high = analysis.fit_conspecific(table(K0, error=error)).intervals["length"]
+    assert math.log(high / 60) == pytest.approx(stats.norm.ppf(0.975) * worst_error, rel=0.01)
 
 
 @pytest.mark.parametrize("source", ["replicates", "errors"])
@@ -92,6 +126,17 @@ def test_the_marsh_curves_are_the_exact_ones_over_the_pairs_of_a_mask():
     expected, rates = means[np.triu_indices(3)].ravel(), np.r_[rule.gamma, rule.zeta]
     assert fitter.expected(rates) == pytest.approx(expected, abs=1e-5)
     assert np.exp(fitter.solve(expected).logs) == pytest.approx(rates, rel=0.01)
+
+
+def test_several_marshes_are_fitted_by_their_mean():
+    lattice = eco.SquareLattice(6, boundary="closed")
+    states = np.random.default_rng(1).integers(2, size=(3, 6, 6))
+    maps = [eco.Community(lattice, state) for state in states]
+    bins = [0.5, 1, 2, 3]
+    each = pd.concat([analysis.pair_correlations(one, bins) for one in maps])
+    expected = each.query("i <= j").groupby(["i", "j", "r"]).F.mean()
+    found = analysis.fit_marsh(maps, bins=bins).predict().set_index(["i", "j", "r"]).observed
+    pd.testing.assert_series_equal(found, expected, check_names=False)
 
 
 @pytest.mark.validation
