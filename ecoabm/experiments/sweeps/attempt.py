@@ -1,4 +1,4 @@
-"""One sitting of an experiment: which runs are left, and what becomes of their outcomes."""
+"""One attempt to finish an experiment: which runs are left, and storing their results."""
 
 import warnings
 from collections.abc import Iterator
@@ -6,80 +6,103 @@ from collections.abc import Iterator
 from tqdm.auto import tqdm
 
 from ecoabm.experiments.sweeps.design import Design
-from ecoabm.experiments.sweeps.store import Row, Store
-from ecoabm.experiments.sweeps.worker import Outcome, Task
+from ecoabm.experiments.sweeps.store import RunRow, Store
+from ecoabm.experiments.sweeps.worker import RunId, Task, TaskResult
 
-_LAYOUT = (
+_BAR_FORMAT = (
     "{percentage:3.0f}%|{bar}| {n:.0f}/{total:.0f} runs [{elapsed}, {remaining} left{postfix}]"
 )
 
 
-class Sitting:
-    """Feeds a pool from a store, and the store from the pool."""
+class Attempt:
+    """Lists the tasks that a store still lacks, and adds their results to it.
 
-    def __init__(self, design: Design, store: Store, progress: bool) -> None:
+    Attributes:
+        runs_left: The runs that were unfinished when the attempt began.
+        bar: The progress bar, which the caller must close.
+    """
+
+    def __init__(self, design: Design, store: Store, show_progress: bool) -> None:
         facts = store.facts()
-        self._design, self._store = design, store
-        self._seed, self._replicates, self._columns = (
-            facts["seed"],
-            facts["replicates"],
-            facts["columns"],
-        )
-        total, finished = len(design.cases) * self._replicates, store.count("tables")
-        self.left = total - finished
+        self._design = design
+        self._store = store
+        self._seed = facts["seed"]
+        self._replicates = facts["replicates"]
+        #: The columns of each observer's table, over all runs so far.
+        self._columns: dict[str, list[str]] = facts["columns"]
+
+        total = len(design.cases) * self._replicates
+        finished = store.count("tables")
+        self.runs_left = total - finished
         self.bar = tqdm(
-            total=total, initial=finished, bar_format=_LAYOUT, smoothing=0, disable=not progress
+            total=total,
+            initial=finished,
+            bar_format=_BAR_FORMAT,
+            smoothing=0,
+            disable=not show_progress,
         )
-        self._shares: dict[tuple[int, int], float] = {}
-        self._warned: set[str] = set()
+        #: The fraction of each run under way that the bar already shows.
+        self._fractions_shown: dict[RunId, float] = {}
+        self._warnings_given: set[str] = set()
 
     def tasks(self) -> Iterator[Task]:
-        """The unfinished runs, replicate by replicate, so that a partial result is balanced."""
+        """Yield the unfinished runs by replicate, so that a partial result is balanced."""
         for replicate in range(self._replicates):
-            for number, case in enumerate(self._design.cases):
-                finished, checkpoint = self._store.state(case.key, replicate)
+            for case_number, case in enumerate(self._design.cases):
+                finished, checkpoint = self._store.run_state(case.key, replicate)
                 if not finished:
-                    seed = self._design.seed(self._seed, case, replicate)
-                    yield Task(number, replicate, seed, checkpoint)
+                    seed = self._design.run_seed(self._seed, case, replicate)
+                    yield Task(case_number, replicate, seed, checkpoint)
 
-    def report(self, task: Task, steps: int) -> None:
+    def report_progress(self, task: Task, steps_done: int) -> None:
         """Show that a run has made some of its steps."""
-        if not self.bar.disable:
-            self._show(task, steps / max(1, self._design.steps(self._design.cases[task.case])))
+        if self.bar.disable:
+            return
+        steps = self._design.steps(self._design.cases[task.case])
+        self._advance_bar(task, steps_done / max(1, steps))
 
-    def keep(self, outcomes: list[Outcome]) -> None:
-        """Put outcomes on disk."""
-        rows, before = [], repr(self._columns)
-        for outcome in outcomes:
-            task = outcome.task
-            paused = outcome.tables is None and outcome.error is None
-            key, saved = self._design.cases[task.case].key, task.checkpoint if paused else None
-            rows.append(
-                Row(
-                    key,
-                    task.replicate,
-                    task.seed,
-                    outcome.backend,
-                    outcome.error,
-                    outcome.tables,
-                    saved,
-                )
-            )
-            for name, columns in (outcome.columns or {}).items():
-                known = self._columns.setdefault(name, columns)
-                if set(columns) - set(known):
-                    # Which run comes back first must not decide the order.
-                    self._columns[name] = sorted({*known, *columns}, key=lambda c: (c != "time", c))
-            if paused:
-                self.report(task, outcome.steps)
+    def save(self, results: list[TaskResult]) -> None:
+        """Put results on disk in one transaction, and pass on the workers' warnings."""
+        columns_before = dict(self._columns)
+        for result in results:
+            self._merge_columns(result.columns or {})
+            if result.is_paused:
+                self.report_progress(result.task, result.steps)
             else:
-                self._show(task, 1.0)
-                del self._shares[task[:2]]
-        self._store.add(rows, {} if repr(self._columns) == before else {"columns": self._columns})
-        for warning in {outcome.warning for outcome in outcomes if outcome.warning} - self._warned:
-            self._warned.add(warning)
-            warnings.warn(warning, stacklevel=4)
+                self._advance_bar(result.task, 1.0)
+                del self._fractions_shown[result.task.run_id]
 
-    def _show(self, task: Task, share: float) -> None:
-        self.bar.update(min(share - self._shares.get(task[:2], 0.0), self.bar.total - self.bar.n))
-        self._shares[task[:2]] = share
+        changed_facts = {} if self._columns == columns_before else {"columns": self._columns}
+        self._store.add([self._row_of(result) for result in results], changed_facts)
+
+        for result in results:
+            if result.warning and result.warning not in self._warnings_given:
+                self._warnings_given.add(result.warning)
+                # Between here and the user are `dispatch` and two methods of `Experiment`.
+                warnings.warn(result.warning, stacklevel=5)
+
+    def _row_of(self, result: TaskResult) -> RunRow:
+        task = result.task
+        return RunRow(
+            case_key=self._design.cases[task.case].key,
+            replicate=task.replicate,
+            seed=task.seed,
+            backend=result.backend,
+            error=result.error,
+            tables=result.tables,
+            checkpoint=task.checkpoint if result.is_paused else None,
+        )
+
+    def _merge_columns(self, columns_by_table: dict[str, list[str]]) -> None:
+        for name, columns in columns_by_table.items():
+            known = self._columns.setdefault(name, columns)
+            if not set(columns) <= set(known):
+                # Sorted, with time first: which run comes back first must not decide the order.
+                merged = {*known, *columns}
+                self._columns[name] = sorted(merged, key=lambda column: (column != "time", column))
+
+    def _advance_bar(self, task: Task, fraction_done: float) -> None:
+        gain = fraction_done - self._fractions_shown.get(task.run_id, 0.0)
+        # Rounding errors must not carry the bar beyond its end.
+        self.bar.update(min(gain, self.bar.total - self.bar.n))
+        self._fractions_shown[task.run_id] = fraction_done

@@ -3,8 +3,9 @@
 import importlib
 import inspect
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
@@ -18,51 +19,65 @@ from ecoabm.io.rasters.landscape import read_landscape
 from ecoabm.lattices.kernels import Kernel
 from ecoabm.lattices.regular import RegularLattice
 
-_FAMILIES: dict[str, tuple[Any, type]] = {
+#: For each section of a file that has a ``type``: the package of the built-in types, and the
+#: class from which every type must derive.
+_SECTIONS: dict[str, tuple[ModuleType, type]] = {
     "lattice": (lattices, lattices.Lattice),
     "lattice.kernel": (lattices, Kernel),
     "dynamics": (dynamics, dynamics.Dynamics),
     "observers": (observers, observers.Observer),
     "model": (models, models.EcoModel),
 }
+#: The keys whose value may be the name of a NumPy file or a raster.
+_ARRAY_KEYS = ("habitat", "density", "initial", "sample_mask")
 
 
-def recipe(family: str, table: Any, folder: Path) -> Recipe:
-    """What ``table`` describes. Files and modules are looked for in ``folder``."""
+def recipe(section: str, table: Any, folder: Path) -> Recipe:
+    """Return the class and the arguments that a table of an experiment file describes.
+
+    Args:
+        section: Where the table is in the file, such as "lattice".
+        table: Its ``type`` and its arguments.
+        folder: Where to look for the files and modules that it names.
+
+    Raises:
+        ValueError: It is no table, or its type is missing or unknown.
+    """
     if not isinstance(table, Mapping):
-        raise ValueError(f"{family} must be a table with a type and its arguments, got {table!r}")
+        raise ValueError(f"{section} must be a table with a type and its arguments, got {table!r}")
     arguments = dict(table)
-    cls = _find_class(family, arguments.pop("type", None), folder)
-    if family in ("lattice", "model"):
+    cls = _find_class(section, arguments.pop("type", None), folder)
+    if section in ("lattice", "model"):
         arguments = {key: load(key, value, folder) for key, value in arguments.items()}
     if issubclass(cls, RegularLattice):
-        for key in {"habitat", "density"} & set(arguments):
-            arguments.setdefault("shape", np.shape(arguments[key]))
+        # A map gives the lattice its shape.
+        for key in ("habitat", "density"):
+            if key in arguments:
+                arguments.setdefault("shape", np.shape(arguments[key]))
     return Recipe(cls, arguments)
 
 
 def load(key: str, value: Any, folder: Path) -> Any:
-    """The array, graph, kernel or function that a value under ``key`` stands for, if any."""
-    if key in ("habitat", "density", "initial", "sample_mask"):
+    """Return the array, graph, kernel or function that a value stands for, or else the value."""
+    if key in _ARRAY_KEYS:
         return _load_array(value, folder)
     if key == "graph":
         return _load_graph(value, folder)
     if key == "kernel":
         return recipe("lattice.kernel", value, folder)
-    if key == "stop" and isinstance(value, str) and ":" in value:
-        module, _, name = value.partition(":")
-        members = vars(_import(module, folder))
-        return members[
-            checks.choice(
-                "function", name, (k for k, v in members.items() if inspect.isfunction(v))
-            )
-        ]
+    if key == "stop" and _is_import_path(value):
+        return _load_function(value, folder)
     return value
 
 
+def _is_import_path(value: Any) -> bool:
+    """Return whether a value has the form "module:name"."""
+    return isinstance(value, str) and ":" in value
+
+
 def _load_array(value: Any, folder: Path) -> Any:
-    """The array in the NumPy file or raster that ``value`` names, or ``value`` if it names none."""
-    if not (isinstance(value, str) and Path(value).suffix):
+    is_file_name = isinstance(value, str) and Path(value).suffix != ""
+    if not is_file_name:
         return value
     if not value.lower().endswith(".npy"):
         return read_landscape(folder / value)
@@ -83,26 +98,37 @@ def _load_graph(value: Any, folder: Path) -> nx.Graph:
         ) from None
 
 
-def _find_class(family: str, name: Any, folder: Path) -> type:
-    package, base = _FAMILIES[family]
-    if isinstance(name, str) and ":" in name:
-        module_name, _, name = name.partition(":")
-        package = _import(module_name, folder)
-    members = {
-        key: value
-        for key, value in vars(package).items()
+def _load_function(import_path: str, folder: Path) -> Callable[..., Any]:
+    module_name, _, function_name = import_path.partition(":")
+    module = _import_module(module_name, folder)
+    functions = {name: value for name, value in vars(module).items() if inspect.isfunction(value)}
+    checks.choice("function", function_name, functions)
+    return functions[function_name]
+
+
+def _find_class(section: str, type_name: Any, folder: Path) -> type:
+    module, base = _SECTIONS[section]
+    if _is_import_path(type_name):
+        module_name, _, type_name = type_name.partition(":")
+        module = _import_module(module_name, folder)
+    classes = {
+        name: value
+        for name, value in vars(module).items()
         if isinstance(value, type) and issubclass(value, base) and not inspect.isabstract(value)
     }
-    if name is None:
-        raise ValueError(f"[{family}] needs a type; valid choices: {', '.join(members)}")
-    if not isinstance(name, str) or name not in members:
-        problem = checks.unknown(f"{family} type", name, members)
+    if type_name is None:
+        raise ValueError(f"[{section}] needs a type; valid choices: {', '.join(classes)}")
+    if not isinstance(type_name, str) or type_name not in classes:
+        problem = checks.unknown(f"{section} type", type_name, classes)
         raise ValueError(f"{problem}, or 'module:Class' for a complete {base.__name__} of your own")
-    return members[name]
+    return classes[type_name]
 
 
-def _import(name: str, folder: Path) -> Any:
-    sys.path += [place for place in (str(folder), str(Path.cwd())) if place not in sys.path]
+def _import_module(name: str, folder: Path) -> ModuleType:
+    for directory in (str(folder), str(Path.cwd())):
+        if directory not in sys.path:
+            sys.path.append(directory)
+    # The module may have been written since Python last listed its folder.
     importlib.invalidate_caches()
     try:
         return importlib.import_module(name)

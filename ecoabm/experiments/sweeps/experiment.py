@@ -1,11 +1,11 @@
 """Experiment: a model, swept over parameters and replicated."""
 
 import copy
+import dataclasses
 import secrets
 import sys
 import warnings
 from collections.abc import Iterable, Mapping
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,14 +13,16 @@ from typing import Any
 import loky
 
 from ecoabm._support import checks, streams
-from ecoabm.experiments.sweeps import folder, pools, worker
-from ecoabm.experiments.sweeps.attempt import Sitting
-from ecoabm.experiments.sweeps.design import Case, Design, cases_of, model_class
+from ecoabm.experiments.sweeps import folder, pools
+from ecoabm.experiments.sweeps.attempt import Attempt
+from ecoabm.experiments.sweeps.cases import Case, make_cases
+from ecoabm.experiments.sweeps.design import Design, model_class
 from ecoabm.experiments.sweeps.dispatch import dispatch
 from ecoabm.experiments.sweeps.file import read_file
-from ecoabm.experiments.sweeps.fingerprints import Describer
+from ecoabm.experiments.sweeps.fingerprints import Describer, describe
 from ecoabm.experiments.sweeps.results import Results
 from ecoabm.experiments.sweeps.store import Store
+from ecoabm.experiments.sweeps.worker import Job
 from ecoabm.models import parts
 from ecoabm.models.forward import stationarity
 from ecoabm.observers import Observer, Richness, recording
@@ -46,8 +48,14 @@ class Experiment:
         seed: An int or a SeedSequence. None draws one, or takes that of the folder being resumed.
         stationary: Say that the end of each forward run will be read as stationary, to be warned
             if it cannot be.
-        options: ``steps``, which a forward backend needs, and the model's keywords, such as
+        **options: ``steps``, which a forward backend needs, and the model's keywords, such as
             ``initial``, ``step_size``, ``stop`` or ``plots``.
+
+    Raises:
+        TypeError: An observer, its ``key_columns``, ``model`` or a number is of the wrong type.
+        ValueError: The sweep or the cases are empty or repeat a value, a parameter or an option is
+            unknown, ``steps`` is missing, or the model of a case cannot be built. A note on the
+            error names the case.
 
     >>> import ecoabm as eco
     >>> sweep = {"dynamics.nu": [0.01, 0.1]}
@@ -71,39 +79,60 @@ class Experiment:
         stationary: bool = False,
         **options: Any,
     ) -> None:
-        watching = copy.deepcopy(
-            recording.checked([Richness()] if observers is None else observers)
-        )
-        if not watching:
+        if observers is None:
+            observers = [Richness()]
+        own_observers = copy.deepcopy(recording.checked(observers))
+        if not own_observers:
             raise ValueError("an experiment needs at least one observer")
         if backend != "coalescent":
             options["backend"] = backend
-        made = cases_of(sweep, cases)
+        all_cases = make_cases(sweep, cases)
         self._design = Design(
-            lattice, dynamics, watching, model_class(model, backend), options, made
+            lattice=lattice,
+            dynamics=dynamics,
+            observers=own_observers,
+            model=model_class(model, backend),
+            options=options,
+            cases=all_cases,
         )
+        self._column_roles = _stored_column_roles(self._design)
         self._replicates = checks.whole("replicates", replicates, minimum=1)
-        self._seeded, self._seed = seed is not None, streams.plain_seed(seed)
-        kinds: set[type] = set()
-        for case in made:
+        self._has_given_seed = seed is not None
+        self._seed = streams.plain_seed(seed)
+
+        rules_built: set[type] = set()
+        for case in all_cases:
             try:
-                self._check(case, kinds, stationary)
+                self._check_case(case, rules_built, stationary)
             except Exception as error:
                 if case.labels:
-                    error.add_note(
-                        f"(for {', '.join(f'{k} = {v}' for k, v in case.labels.items())})"
-                    )
+                    values = ", ".join(f"{name} = {label}" for name, label in case.labels.items())
+                    error.add_note(f"(for {values})")
                 raise
 
     @classmethod
     def from_file(cls, path: str | PathLike[str]) -> "Experiment":
-        """The experiment in a TOML file. It imports any module that the file names."""
+        """Read an experiment file. Any module that the file names is imported.
+
+        Args:
+            path: The file, in TOML.
+
+        Returns:
+            The experiment, checked but not run.
+
+        Raises:
+            OSError: The file, or one that it names, cannot be read.
+            ValueError: It describes no valid experiment. The message begins with ``path``.
+        """
         try:
             return cls(**read_file(Path(path)))
         except (TypeError, ValueError) as error:
-            located = ValueError(f"{path}: {error}".replace(f"{path}: {path}", str(path)))
-            located.__notes__ = getattr(error, "__notes__", [])
-            raise located from error
+            message = str(error)
+            if not message.startswith(str(path)):
+                message = f"{path}: {message}"
+            error_with_path = ValueError(message)
+            error_with_path.__notes__ = getattr(error, "__notes__", [])
+            raise error_with_path from error
 
     @property
     def seed(self) -> int:
@@ -116,16 +145,26 @@ class Experiment:
         return [dict(case.labels) for case in self._design.cases]
 
     def model(self, case: Mapping[str, Any] | None = None, replicate: int = 0) -> Any:
-        """The model of one run, not yet started, to repeat it alone. ``case`` is one of `cases`."""
-        describe = Describer().describe
-        wanted = describe(Case.of(case or {}).labels)
-        chosen = next((c for c in self._design.cases if describe(c.labels) == wanted), None)
-        if chosen is None:
-            raise ValueError(
-                f"{case} is not among the cases, of which the first is {self.cases[0]}"
-            )
-        seed = self._design.seed(self._seed, chosen, checks.whole("replicate", replicate))
-        return self._design.build(chosen, seed)
+        """Build the model of one run, to repeat that run alone.
+
+        Args:
+            case: One of `cases`. It may be left out if nothing is swept.
+            replicate: The number of the replicate, from 0.
+
+        Returns:
+            The model with that run's seed, not yet started.
+
+        Raises:
+            TypeError: ``replicate`` is not a number.
+            ValueError: ``case`` is not among the cases, or ``replicate`` is negative or not whole.
+        """
+        wanted = describe(Case.from_mapping(case or {}).labels)
+        for candidate in self._design.cases:
+            if describe(candidate.labels) == wanted:
+                replicate = checks.whole("replicate", replicate)
+                seed = self._design.run_seed(self._seed, candidate, replicate)
+                return self._design.build_model(candidate, seed)
+        raise ValueError(f"{case} is not among the cases, of which the first is {self.cases[0]}")
 
     def run(
         self,
@@ -147,86 +186,135 @@ class Experiment:
             overwrite: Discard what the folder holds, rather than resume or refuse it.
             checkpoint_every: Seconds after which a forward run stores itself, between two steps.
             progress: Whether to show a progress bar; by default on a terminal or in a notebook.
+
+        Returns:
+            The results of all runs in the folder, those of earlier attempts included.
+
+        Raises:
+            TypeError: ``workers`` or ``checkpoint_every`` is not a number.
+            ValueError: Either is out of range, both ``workers`` and ``client`` are given, or the
+                folder's store is damaged.
+            FileExistsError: The folder holds other results, and ``overwrite`` is false.
+            BlockingIOError: Another process is running an experiment in the folder.
+            OSError: The disk is full. The runs that have finished are safe.
         """
         if workers is not None and client is not None:
             raise ValueError("give either workers or a Dask client, but not both")
-        count = loky.cpu_count() if workers is None else checks.whole("workers", workers, minimum=1)
-        pause = checks.number("checkpoint_every", checkpoint_every)
+        if workers is None:
+            workers = loky.cpu_count()
+        workers = checks.whole("workers", workers, minimum=1)
+        checkpoint_every = checks.number("checkpoint_every", checkpoint_every)
         if progress is None:
             progress = sys.stderr.isatty() or "ipykernel" in sys.modules
-        design, path, describer = self._design, None if out is None else Path(out), Describer()
-        with folder.claimed(path, design.observer_names(), overwrite) as store:
-            self._register(store, describer)
-            sitting, using = Sitting(design, store, progress), list(describer.code.values())
-            try:
-                with sitting.bar:
-                    if client is None and min(count, sitting.left) <= 1:
-                        pool = pools.Pool(
-                            partial(worker.work_on, design, using, pause, report=sitting.report)
-                        )
-                    else:
-                        job = worker.Job(
-                            secrets.token_hex(), pools.pickled((design, using), using), pause
-                        )
-                        pool = (
-                            pools.DaskPool(job, client)
-                            if client
-                            else pools.LocalPool(job, min(count, sitting.left))
-                        )
-                    dispatch(pool, sitting.tasks(), sitting.keep)
-            except KeyboardInterrupt as error:
-                if path is not None:
-                    error.add_note(
-                        f"{store.count('tables')} runs are in {path}; run it again to go on."
-                    )
-                raise
-            results = Results(store, design)
+        path = None if out is None else Path(out)
+
+        with folder.locked_store(path, self._design.table_names(), overwrite) as store:
+            definitions = self._register(store)
+            job = Job(self._design, definitions, checkpoint_every)
+            self._do_missing_runs(job, store, workers=workers, client=client, progress=progress)
+            results = Results(store, self._design)
             if path is not None:
                 store.release_reserve()
                 folder.export(results)
-        if failed := store.count("error"):
-            last_line = results.failures()["error"][0].strip().splitlines()
-            cause = next(line for line in last_line if not line.startswith((" ", "Traceback")))
+
+        failed = store.count("error")
+        if failed:
+            cause = _exception_line(results.failures()["error"][0])
             warnings.warn(f"{failed} of the runs failed, the first with {cause}", stacklevel=2)
         return results
 
     def __repr__(self) -> str:
         return f"Experiment({len(self._design.cases)} cases × {self._replicates} replicates)"
 
-    def _check(self, case: Case, kinds: set[type], stationary: bool) -> None:
-        lattice, dynamics, options = self._design.parts(case)
-        self._design.check(case, thoroughly=type(dynamics) not in kinds)
-        kinds.add(type(dynamics))
+    def _check_case(self, case: Case, rules_built: set[type], stationary: bool) -> None:
+        """Check a case, and add the class of its rule to ``rules_built``."""
+        lattice, dynamics, options = self._design.model_arguments(case)
+        # Building a model is slow, so it is done once for each class of rule.
+        self._design.check(case, build=type(dynamics) not in rules_built)
+        rules_built.add(type(dynamics))
         if stationary and self._design.is_forward:
-            end = self._design.steps(case) * options.get("step_size", 1)
-            stationarity.warn_if_early(lattice, dynamics, end, "runs are read as stationary")
+            end_time = self._design.steps(case) * options.get("step_size", 1)
+            stationarity.warn_if_early(lattice, dynamics, end_time, "runs are read as stationary")
 
-    def _register(self, store: Store, describer: Describer) -> None:
-        """Record this experiment in a new store, or check that it is the one in an old store."""
-        design, earlier = self._design, store.facts()
-        if not self._seeded:
-            self._seed = earlier.get("seed", self._seed)
-        fixed = {
-            name: getattr(design, name) for name in ("lattice", "dynamics", "observers", "model")
-        }
+    def _register(self, store: Store) -> list[Any]:
+        """Record this experiment in a new store, or check that it is the one in an old store.
+
+        Returns:
+            The user's classes and functions that occur in the experiment.
+        """
+        design = self._design
+        stored_facts = store.facts()
+        if not self._has_given_seed:
+            self._seed = stored_facts.get("seed", self._seed)
+
+        describer = Describer()
         settings = describer.describe(
-            fixed | design.options | {"swept": sorted(design.cases[0].labels)}
+            {
+                "lattice": design.lattice,
+                "dynamics": design.dynamics,
+                "observers": design.observers,
+                "model": design.model,
+                **design.options,
+                "swept": sorted(design.cases[0].labels),
+            }
         )
+        # Swept values are no settings, but the describer must meet the user's code in them.
         describer.describe([case.values for case in design.cases])
-        kinds = (parts.name_of(type(observer)) for observer in design.observers)
+        code_digests = {folder.PYTHON_VERSION: describer.code_digests()}
+        observer_classes = [parts.name_of(type(observer)) for observer in design.observers]
+
         facts = {
-            "id": earlier.get("id", secrets.token_hex(8)),
+            "id": stored_facts.get("id", secrets.token_hex(8)),
             "settings": settings,
-            "code": earlier.get("code", {}) | {folder.PYTHON: describer.code_digests()},
+            "code": stored_facts.get("code", {}) | code_digests,
             "seed": self._seed,
             "replicates": self._replicates,
             "cases": [{"key": case.key, "labels": case.labels} for case in design.cases],
-            "observers": dict(zip(design.observer_names(), kinds, strict=True)),
-            "columns": earlier.get("columns", {}),
+            "observers": dict(zip(design.table_names(), observer_classes, strict=True)),
+            "columns": stored_facts.get("columns", {}),
+            "column_roles": self._column_roles,
         }
-        folder.require_same(store, facts)
-        if any(earlier.get(name) != value for name, value in facts.items()):
+        folder.require_same_experiment(store, facts)
+        if any(stored_facts.get(name) != value for name, value in facts.items()):
             store.add([], facts)
+        return list(describer.definitions.values())
+
+    def _do_missing_runs(
+        self, job: Job, store: Store, *, workers: int, client: Any, progress: bool
+    ) -> None:
+        attempt = Attempt(self._design, store, progress)
+        workers = min(workers, attempt.runs_left)
+        try:
+            with attempt.bar:
+                pool: pools.Pool
+                if client is not None:
+                    pool = pools.DaskPool(job, client)
+                elif workers > 1:
+                    pool = pools.LocalPool(job, workers)
+                else:
+                    pool = pools.InProcessPool(job, on_step=attempt.report_progress)
+                dispatch(pool, attempt.tasks(), attempt.save)
+        except KeyboardInterrupt as error:
+            if store.folder is not None:
+                finished = store.count("tables")
+                error.add_note(f"{finished} runs are in {store.folder}; run it again to go on.")
+            raise
+
+
+def _stored_column_roles(design: Design) -> dict[str, dict[str, Any]]:
+    """Check what the observers declare of their columns, and return it as JSON by table."""
+    stored = {}
+    for name, observer in zip(design.table_names(), design.observers, strict=True):
+        roles = recording.column_roles(observer)
+        if roles is not None:
+            stored[name] = dataclasses.asdict(roles)
+    return stored
+
+
+def _exception_line(traceback: str) -> str:
+    """Return the first line of a traceback that gives an exception and its message."""
+    lines = traceback.strip().splitlines()
+    return next(line for line in lines if not line.startswith((" ", "Traceback")))
 
 
 def first_case(experiment: Experiment) -> dict[str, Any]:

@@ -11,23 +11,37 @@ from filelock import FileLock, Timeout
 
 from ecoabm.experiments.sweeps.fingerprints import digest
 from ecoabm.experiments.sweeps.results import Results
-from ecoabm.experiments.sweeps.store import FILE, Store
+from ecoabm.experiments.sweeps.store import FILE_NAME, Store
 from ecoabm.io.storage.results import ResultFolder
 
 MANIFEST = "manifest.json"
-#: Compiled Python differs between versions, so code is compared only within one.
-PYTHON = "{}.{}".format(*sys.version_info)
+#: Bytecode differs between versions of Python, so code is compared only within one.
+PYTHON_VERSION = f"{sys.version_info.major}.{sys.version_info.minor}"
 _ADVICE = "choose another folder, or pass overwrite=True (--overwrite) to replace its results"
 
 
 @contextmanager
-def claimed(path: Path | None, names: list[str], overwrite: bool) -> Iterator[Store]:
-    """The store of a folder, which no other process may use meanwhile."""
+def locked_store(path: Path | None, table_names: list[str], overwrite: bool) -> Iterator[Store]:
+    """Open or make the store of a folder, which no other process may use meanwhile.
+
+    Args:
+        path: The folder, or None for a temporary store.
+        table_names: The tables that will be written there.
+        overwrite: Whether to discard what the folder holds.
+
+    Raises:
+        FileExistsError: The folder has no store, but has files with the names of the tables.
+        BlockingIOError: Another process has the folder.
+    """
     if path is None:
         yield Store(None, create=True)
         return
-    # Without a store, whatever has the names of our files is someone else's.
-    ResultFolder(path, MANIFEST, ["runs", *names], overwrite or (path / FILE).exists())
+
+    # Making a ResultFolder checks that it can be written. Without a store, whatever has the names
+    # of our files is someone else's.
+    may_replace_files = overwrite or (path / FILE_NAME).exists()
+    ResultFolder(path, MANIFEST, ["runs", *table_names], may_replace_files)
+
     path.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path / ".lock")
     try:
@@ -35,8 +49,9 @@ def claimed(path: Path | None, names: list[str], overwrite: bool) -> Iterator[St
     except Timeout:
         raise BlockingIOError(f"another process is running an experiment in {path}") from None
     try:
-        for ending in ("", "-journal") if overwrite else ():
-            (path / f"{FILE}{ending}").unlink(missing_ok=True)
+        if overwrite:
+            (path / FILE_NAME).unlink(missing_ok=True)
+            (path / f"{FILE_NAME}-journal").unlink(missing_ok=True)
         store = Store(path, create=True)
         store.hold_reserve()
         try:
@@ -47,53 +62,79 @@ def claimed(path: Path | None, names: list[str], overwrite: bool) -> Iterator[St
         lock.release()
 
 
-def require_same(store: Store, facts: dict[str, Any]) -> None:
-    """Refuse a store of another experiment. This one may add cases and replicates to it."""
-    if not (earlier := store.facts()):
+def require_same_experiment(store: Store, facts: dict[str, Any]) -> None:
+    """Refuse a store that holds another experiment than that of ``facts``.
+
+    The experiment may have more cases and more replicates than the store.
+
+    Raises:
+        FileExistsError: The settings, the seed or the code differ, or the store has other runs.
+    """
+    stored_facts = store.facts()
+    if not stored_facts:
         return
-    old, new = earlier["settings"], json.loads(json.dumps(facts["settings"]))
-    changed = [key for key in {**old, **new} if old.get(key) != new.get(key)]
-    changed += ["seed"] * (earlier["seed"] != facts["seed"])
-    before, now = earlier["code"].get(PYTHON, {}), facts["code"][PYTHON]
-    changed += [f"code in {name}" for name in before if now.get(name, before[name]) != before[name]]
-    if changed:
+    differences = _differences(stored_facts, facts)
+    if differences:
         raise FileExistsError(
-            f"{store.folder} holds a different experiment (other {', '.join(changed)}); {_ADVICE}"
+            f"{store.folder} holds a different experiment (other {', '.join(differences)}); "
+            f"{_ADVICE}"
         )
-    keys = {case["key"] for case in facts["cases"]}
-    if any(key not in keys or last >= facts["replicates"] for key, last in store.extent().items()):
-        raise FileExistsError(
-            f"{store.folder} holds a different experiment, with runs that this one lacks; {_ADVICE}"
-        )
+    case_keys = {case["key"] for case in facts["cases"]}
+    for case_key, last_replicate in store.last_replicates().items():
+        if case_key not in case_keys or last_replicate >= facts["replicates"]:
+            raise FileExistsError(
+                f"{store.folder} holds a different experiment, with runs that this one lacks; "
+                f"{_ADVICE}"
+            )
+
+
+def _differences(stored_facts: dict[str, Any], facts: dict[str, Any]) -> list[str]:
+    """Name the settings, the seed and the user's code that differ between two sets of facts."""
+    stored_settings = stored_facts["settings"]
+    # Compare the settings as they would be after being stored.
+    settings = json.loads(json.dumps(facts["settings"]))
+    differences = [
+        name
+        for name in stored_settings | settings
+        if stored_settings.get(name) != settings.get(name)
+    ]
+    if stored_facts["seed"] != facts["seed"]:
+        differences.append("seed")
+    digests = facts["code"][PYTHON_VERSION]
+    for name, stored_digest in stored_facts["code"].get(PYTHON_VERSION, {}).items():
+        if name in digests and digests[name] != stored_digest:
+            differences.append(f"code in {name}")
+    return differences
 
 
 def export(results: Results) -> None:
     """Write a CSV and a figure per observer, and the manifest, unless they are up to date."""
-    store, facts = results._store, results._facts
+    store = results._store
+    facts = results._facts
     assert store.folder is not None
-    summary = {
+    manifest = {
         "seed": facts["seed"],
         "settings": facts["settings"] | {"replicates": facts["replicates"]},
         "cases": [case["labels"] for case in facts["cases"]],
         "complete": results.complete,
         "finished": store.count("tables"),
         "failed": store.count("error"),
+        "id": facts["id"],
     }
+    if _is_up_to_date(store.folder, manifest):
+        return
+    tables = {name: results._table_chunks(name) for name in results.names}
+    tables["runs"] = results._run_chunks()
+    figures = {name: results._plotter(name).figure() for name in results.names}
+    ResultFolder(store.folder, MANIFEST, [], overwrite=True).write(tables, figures, manifest)
+
+
+def _is_up_to_date(path: Path, manifest: dict[str, Any]) -> bool:
+    """Return whether the folder has this manifest already, and every file that it lists."""
     try:
-        manifest = json.loads((store.folder / MANIFEST).read_text(encoding="utf-8"))
-        current = digest({key: manifest[key] for key in summary}) == digest(summary)
-        if (
-            current
-            and manifest["id"] == facts["id"]
-            and all((store.folder / name).exists() for name in manifest["files"])
-        ):
-            return
+        written = json.loads((path / MANIFEST).read_text(encoding="utf-8"))
+        if digest({key: written[key] for key in manifest}) != digest(manifest):
+            return False
+        return all((path / name).exists() for name in written["files"])
     except (OSError, ValueError, KeyError, TypeError):
-        pass
-    tables = {name: results._pieces(name) for name in results.names} | {
-        "runs": results._run_pieces()
-    }
-    pictures = {name: results._drawings(name).figure() for name in results.names}
-    ResultFolder(store.folder, MANIFEST, [], True).write(
-        tables, pictures, summary | {"id": facts["id"]}
-    )
+        return False

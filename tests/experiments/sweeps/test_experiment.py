@@ -14,7 +14,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import ecoabm as eco
-from ecoabm.experiments.sweeps import store, worker
+from ecoabm.experiments.sweeps import store
 from tests.models.forward.test_checkpoint import Ring
 from tests.support import ROOT
 
@@ -28,14 +28,6 @@ def voter(observers=None, **options):
 
 def run(experiment, *out, **options):
     return experiment.run(*out, workers=1, **options)
-
-
-@pytest.fixture
-def done(monkeypatch):
-    """The (case, replicate) of each task that is carried out."""
-    tasks, real = [], worker._run
-    monkeypatch.setattr(worker, "_run", lambda *args: tasks.append(args[3][:2]) or real(*args))
-    return tasks
 
 
 def test_a_run_depends_only_on_its_own_values_and_number():
@@ -275,7 +267,7 @@ def test_a_failed_run_is_recorded_and_tried_again(tmp_path, done, monkeypatch):
 
 
 def test_a_full_disk_loses_no_finished_run(tmp_path, done, monkeypatch):
-    real = store.Store._add
+    real = store.Store._write
 
     def on_a_small_disk(self, rows, facts):
         pages = 12 if (tmp_path / ".reserve").exists() else 1012
@@ -283,7 +275,7 @@ def test_a_full_disk_loses_no_finished_run(tmp_path, done, monkeypatch):
         real(self, rows, facts)
 
     with monkeypatch.context() as patch:
-        patch.setattr(store.Store, "_add", on_a_small_disk)
+        patch.setattr(store.Store, "_write", on_a_small_disk)
         with pytest.raises(OSError, match="runs in it are safe"):
             run(voter(replicates=100), tmp_path)
     assert 0 < len(eco.Results.open(tmp_path).runs()) == len(done) < 200
