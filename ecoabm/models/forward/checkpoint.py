@@ -5,15 +5,21 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import IO, Any
 
+from ecoabm.community import Community
 from ecoabm.io.storage import archive
 from ecoabm.models import parts
 from ecoabm.models.forward import stopping
 
 KIND = "checkpoint"
-FORMAT_VERSION = 1
+#: The newest format. It differs from format 1 only in that a community may have variables.
+FORMAT_VERSION = 2
 
 #: `parts.encode` for the objects of one model.
 _Encoder = Callable[[Any], tuple[str, Any]]
+
+
+class _NeedsFormat2Error(Exception):
+    """A community with variables was met while encoding format 1."""
 
 
 def write(model: Any, file: IO[bytes]) -> None:
@@ -34,13 +40,29 @@ def write(model: Any, file: IO[bytes]) -> None:
     }
     encode = partial(parts.encode, model_lattice=model.lattice, observers=model.observers)
     try:
-        archive.Writer(encode).write(file, KIND, FORMAT_VERSION, contents)
+        _write_in_oldest_format(file, contents, encode)
     except TypeError as error:
         cause = _find_unstorable_part(contents, encode)
         raise TypeError(
             f"this {type(model).__name__} cannot be saved because of {cause}: {error}. A "
             "checkpoint holds numbers, text, arrays, tables, graphs and collections of them"
         ) from None
+
+
+def _write_in_oldest_format(file: IO[bytes], contents: dict[str, Any], encode: _Encoder) -> None:
+    """Write format 1 if it can hold ``contents``, so that older releases can open the file."""
+
+    def encode_format_1(value: Any) -> tuple[str, Any]:
+        if isinstance(value, Community) and value.variables:
+            raise _NeedsFormat2Error
+        return encode(value)
+
+    # A community may lie anywhere, as in an observer's attribute, and only encoding visits every
+    # value. The writer encodes all before it writes, so a failed attempt leaves the file empty.
+    try:
+        archive.Writer(encode_format_1).write(file, KIND, 1, contents)
+    except _NeedsFormat2Error:
+        archive.Writer(encode).write(file, KIND, 2, contents)
 
 
 def _find_unstorable_part(contents: dict[str, Any], encode: _Encoder) -> str:

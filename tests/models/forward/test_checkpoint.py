@@ -207,7 +207,7 @@ def with_pickle(document, members):
         (lambda p: p.write_bytes(p.read_bytes()[:-40]), "damaged or cut short"),
         (lambda p: p.write_bytes(b""), "not an ecoabm checkpoint"),
         (lambda p: np.savez(p, state=np.ones(3)), "not an ecoabm checkpoint"),
-        (lambda p: rewritten(p, lambda d, m: d.update(format_version=2)), "format 2.*upgrade"),
+        (lambda p: rewritten(p, lambda d, m: d.update(format_version=3)), "format 3.*upgrade"),
         (lambda p: rewritten(p, lambda d, m: d["contents"].pop("run")), "damaged"),
         (lambda p: rewritten(p, with_pickle), "allow_pickle"),
         (
@@ -242,6 +242,58 @@ def test_checkpoints_of_format_1_open_whole(name):
     ]
     model.run(1)
     assert model.datacollector.model_vars["time"] == [0, 1.5, 3, 4.5]
+
+
+def test_a_checkpoint_of_format_2_opens_whole():
+    """This file was written once, after two steps, and must never be written again."""
+    path = ROOT / "tests/stored/format-2/variables.ecoabm"
+    assert format_of(path) == 2
+    model = eco.EcoModel.load(path)
+    assert (model.elapsed, model.dynamics) == (2, eco.Voter(0.1))
+    assert model.census.lattice is model.lattice
+    assert model.census.names == {1: "oak"}
+    cells = np.arange(36).reshape(6, 6)
+    np.testing.assert_array_equal(model.census.state, cells % 3)
+    expected = {"height": cells / 4, "age": cells.astype(np.int16), "tagged": cells % 2 == 0}
+    assert list(model.census.variables) == list(expected)
+    for name, values in expected.items():
+        np.testing.assert_array_equal(model.census.variables[name], values, strict=True)
+    model.run(1)
+    assert model.datacollector.model_vars["time"] == [0, 1, 2, 3]
+
+
+def format_of(path):
+    with zipfile.ZipFile(path) as archive:
+        return json.loads(archive.read("contents.json"))["format_version"]
+
+
+@pytest.mark.parametrize(
+    ("variables", "version"), [(None, 1), ({}, 1), ({"height": [0.5, 2.0]}, 2)]
+)
+@pytest.mark.parametrize("holder", ["model", "observer"])
+def test_only_a_community_with_variables_needs_format_2(holder, variables, version, tmp_path):
+    def holder_in(model):
+        return model if holder == "model" else model.observers[0]
+
+    model = eco.EcoModel(eco.WellMixed(3), eco.Voter(0.1), [Turnover()], backend="agents", rng=1)
+    census = eco.Community(eco.WellMixed(2), [1, 2], variables=variables)
+    holder_in(model).censuses = {"plot": [census]}
+    path = tmp_path / "model"
+    model.save(path)
+    assert format_of(path) == version
+    # The attempt at format 1 has left no archive of its own in the file.
+    with zipfile.ZipFile(path) as archive:
+        assert min(member.header_offset for member in archive.infolist()) == 0
+    (loaded,) = holder_in(eco.EcoModel.load(path)).censuses["plot"]
+    assert {name: array.tolist() for name, array in loaded.variables.items()} == (variables or {})
+
+
+def test_what_cannot_be_stored_is_named_in_format_2_as_well(tmp_path):
+    model = make("voter", "agents")
+    model.census = eco.Community(eco.WellMixed(2), [1, 2], variables={"height": [0.5, 2.0]})
+    model.hook = print
+    with pytest.raises(TypeError, match="its attribute 'hook'"):
+        model.save(tmp_path / "model")
 
 
 def test_a_lattice_that_holds_other_lattices_is_loaded_as_the_models_own(tmp_path):
