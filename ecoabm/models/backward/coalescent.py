@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from tqdm.auto import tqdm
 
 from ecoabm._support import checks, memory, streams, threads
-from ecoabm.backends.coalescent.sampler import Report, Sampler
+from ecoabm.backends.coalescent.sampler import ProgressCallback, Sampler
 from ecoabm.community import Community
 from ecoabm.core.dynamics import Dynamics, deme_axis, dual_of, individuals_per_site
 from ecoabm.lattices import Lattice
@@ -106,7 +106,7 @@ class Coalescent:
         Returns:
             The genealogy, which gives the community at the rule's ν and at any higher one.
         """
-        genealogy = self._draw(progress)
+        genealogy = self._draw_next(progress)
         self._replicates += 1
         return genealogy
 
@@ -119,7 +119,7 @@ class Coalescent:
         Returns:
             A stationary community on the sampled sites, independent of all earlier ones.
         """
-        return self._record(self._draw(progress).community())
+        return self._record(self._draw_next(progress).community())
 
     def run(self, replicates: int, *, progress: bool = False) -> None:
         """Draw several replicates on all cores. The observers record as if `sample` drew each.
@@ -151,7 +151,7 @@ class Coalescent:
     def _repr_html_(self) -> str:
         from ecoabm.notebook.models import coalescent_card
 
-        return coalescent_card(self, self._sampler.individuals, self._replicates)
+        return coalescent_card(self, self._sampler.n_individuals, self._replicates)
 
     def _record(self, community: Community) -> Community:
         # Nothing is kept until all is measured, so that an interrupted sample is drawn again.
@@ -166,25 +166,25 @@ class Coalescent:
     ) -> Generator[Any, None, None]:
         """See `map_genealogies`."""
         max_threads = 1
-        if self._sampler.individuals >= _MIN_INDIVIDUALS_FOR_THREADS:
+        if self._sampler.n_individuals >= _MIN_INDIVIDUALS_FOR_THREADS:
             # Half of the memory is left for what is made from the genealogies.
-            max_threads = max(1, memory.available() // (2 * self._sampler.memory))
+            max_threads = max(1, memory.available() // (2 * self._sampler.n_bytes))
 
         def draw_and_apply(replicate: int) -> Any:
             # Each report of progress is a chance for the thread to be cancelled.
-            genealogy = self._trace(replicate, lambda n_lineages, time: threads.check())
+            genealogy = self._draw_replicate(replicate, lambda n_lineages, time: threads.check())
             return function(genealogy)
 
         replicates = range(self._replicates, self._replicates + count)
         return threads.in_order(draw_and_apply, replicates, max_threads)
 
-    def _draw(self, progress: bool | None) -> Genealogy:
+    def _draw_next(self, progress: bool | None) -> Genealogy:
         """Draw the next genealogy, with a progress bar if one is wanted."""
         if progress is False or (progress is None and not sys.stderr.isatty()):
-            return self._trace(self._replicates, lambda n_lineages, time: None)
+            return self._draw_replicate(self._replicates, lambda n_lineages, time: None)
 
         # Lineages dwindle fast at first, so their logarithm is the steadier measure.
-        total = math.log(self._sampler.individuals + 1)
+        total = math.log(self._sampler.n_individuals + 1)
         delay = 0 if progress else _PROGRESS_DELAY
         bar = tqdm(total=total, bar_format=_PROGRESS_FORMAT, delay=delay, leave=False, miniters=0)
 
@@ -194,11 +194,11 @@ class Coalescent:
             bar.update(done - bar.n)
 
         with bar:
-            return self._trace(self._replicates, update_bar)
+            return self._draw_replicate(self._replicates, update_bar)
 
-    def _trace(self, replicate: int, report: Report) -> Genealogy:
+    def _draw_replicate(self, replicate: int, report: ProgressCallback) -> Genealogy:
         """Draw the genealogy of one replicate, which depends only on its number and the seed."""
-        forest, error_bound = self._sampler.trace(self._seed, replicate, report)
+        forest, error_bound = self._sampler.draw_forest(self._seed, replicate, report)
         shape = self._sampled.shape
         has_demes = deme_axis(self._dynamics) or self._sampled.density is not None
         if has_demes:

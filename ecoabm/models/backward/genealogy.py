@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ecoabm._support import checks, streams
-from ecoabm.backends.coalescent import export, painting, pruning
+from ecoabm.backends.coalescent import export, label_changes, speciation
 from ecoabm.backends.coalescent.forest import Forest
 from ecoabm.community import Community
 from ecoabm.core.dual import Dual
@@ -173,10 +173,10 @@ class Genealogy:
         """Return the species of every node, and their ages, if each founder is a new species."""
         higher_nu = self._higher_nu(nu)
         if higher_nu is None:
-            return pruning.prune(self._forest, 0.0, 0)
+            return speciation.assign_species(self._forest, 0.0, 0)
         extra_rate = (higher_nu - self.nu) / (1 - higher_nu)
         hash_key = int(self._rng(_SPECIATION_STREAM).integers(2**63))
-        return pruning.prune(self._forest, extra_rate, hash_key)
+        return speciation.assign_species(self._forest, extra_rate, hash_key)
 
     def _node_labels(self, nu: float | None) -> np.ndarray:
         """Return the label of every node of the forest."""
@@ -188,7 +188,7 @@ class Genealogy:
         rng = self._rng(_FOUNDER_STREAM)
         if self._dual.changes is not None:
             change_rates = np.asarray(self._dual.changes) * self._time_scale(nu)
-            return painting.paint(self._forest, founder_chances, change_rates, rng)
+            return label_changes.draw_labels(self._forest, founder_chances, change_rates, rng)
 
         # Each founder draws a label, which all its descendants inherit. Founders are numbered
         # from 1, and 0 marks a node whose founder has no descendant in the sample.

@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecoabm._support import checks, memory, streams
-from ecoabm.backends.coalescent import painting
-from ecoabm.backends.coalescent.plain import PlainWalk
+from ecoabm.backends.coalescent import label_changes
+from ecoabm.backends.coalescent.python_walk import PythonWalk
 from ecoabm.community import Community
 from ecoabm.core.dynamics import Dynamics, deme_axis, dual_of, individuals_per_site
 from ecoabm.lattices import Lattice, structure
@@ -59,7 +59,7 @@ class Lineages(ResumableModel):
         super().__init__(self._plain_seed)
 
         walk_rng = self._generator(streams.Purpose.COALESCENT)
-        self._walk = PlainWalk(lattice, self._dual, self._deme_size, walk_rng)
+        self._walk = PythonWalk(lattice, self._dual, self._deme_size, walk_rng)
         #: For each step, a row per lineage: its number, and its sites before and after.
         self._moves: list[np.ndarray] = []
         #: The rows of `to_frame`.
@@ -214,7 +214,7 @@ class Lineages(ResumableModel):
 
         forest = self._walk.forest(rng)
         change_rates = np.asarray(self._dual.changes)
-        node_labels = painting.paint(forest, founder_chances, change_rates, rng)
+        node_labels = label_changes.draw_labels(forest, founder_chances, change_rates, rng)
         return node_labels[: ancestors.size]
 
     def _community_of(self, labels: np.ndarray) -> Community:

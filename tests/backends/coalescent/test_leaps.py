@@ -9,9 +9,9 @@ import ecoabm as eco
 from ecoabm import analysis, theory
 from ecoabm._jit.draws import poisson
 from ecoabm._support import streams
-from ecoabm.backends.coalescent import strides
+from ecoabm.backends.coalescent import displacements
+from ecoabm.backends.coalescent.landscape import landscape_of
 from ecoabm.backends.coalescent.leaps import LEAP_ERROR
-from ecoabm.backends.coalescent.terrain import terrain_of
 from ecoabm.lattices.kernels import rounded_normal
 from tests.support import assert_mean, assert_same_mean, fit_of_counts
 
@@ -24,18 +24,18 @@ def plane(shape, kind=eco.SquareLattice, **options):
     return kind(shape, boundary="infinite", **options)
 
 
-def generator():
+def fresh_rng_state():
     return streams.words(streams.stream(1, streams.Purpose.RULE))
 
 
 @njit
-def poissons(words, mean, count):
-    return np.array([poisson(words, mean) for _ in range(count)])
+def poissons(rng_state, mean, count):
+    return np.array([poisson(rng_state, mean) for _ in range(count)])
 
 
 @pytest.mark.parametrize("mean", [0.3, 11.9, 12.0, 150.0, 4e5])
 def test_poisson_counts(mean):
-    drawn = poissons(generator(), mean, 400_000)
+    drawn = poissons(fresh_rng_state(), mean, 400_000)
     values = np.arange(int(mean + 10 * mean**0.5) + 20)
     chances = stats.poisson.pmf(values, mean)
     assert fit_of_counts(np.bincount(drawn, minlength=values.size), chances / chances.sum()) > 1e-4
@@ -48,19 +48,23 @@ def law_after(steps, chances, moves, size):
 
 
 def test_the_smooth_law_of_long_leaps_is_within_its_stated_error():
-    variance, size = strides.SMOOTH_VARIANCE, 1 << 14
+    variance, size = displacements.NORMAL_LIMIT_VARIANCE, 1 << 14
     exact = law_after([1], [1.0], variance, size)
     edges = np.arange(size + 1) - size // 2 - 0.5
     z = edges / variance**0.5
     for _ in range(6):
-        z -= (strides.smooth_sum.py_func(variance, variance, z) - edges) / variance**0.5
+        z -= (
+            displacements.cornish_fisher_quantile.py_func(variance, variance, z) - edges
+        ) / variance**0.5
     # Summing a thousand cells' rounding errors would hide it, so distributions are compared.
     assert np.abs(special.ndtr(z[1:]) - exact.cumsum()).max() < LEAP_ERROR / 4
 
 
 @njit
-def first_coordinates(law, span, words, rng, count):
-    return np.array([strides.stride(law, 2, span, words, rng)[0] for _ in range(count)])
+def first_coordinates(law, span, rng_state, rng, count):
+    return np.array(
+        [displacements.draw_displacement(law, 2, span, rng_state, rng)[0] for _ in range(count)]
+    )
 
 
 @pytest.mark.parametrize("span", [32.0, 2.0**14, 2.0**24])
@@ -71,8 +75,8 @@ def test_a_leap_has_the_law_of_its_steps_and_stays_within_reach(sigma, span):
     else:
         lattice, steps = plane(3, kernel=eco.GaussianKernel(sigma)), np.arange(-20, 21)
         chances = rounded_normal(sigma, steps)
-    law, size = strides.strides_of(terrain_of(lattice, 1, 0.5), 0.0), 1 << 17
-    drawn = first_coordinates(law, span, generator(), np.random.default_rng(1), 100_000)
+    law, size = displacements.displacement_law(landscape_of(lattice, 1, 0.5), 0.0), 1 << 17
+    drawn = first_coordinates(law, span, fresh_rng_state(), np.random.default_rng(1), 100_000)
     counts = np.bincount(drawn + size // 2, minlength=size)
 
     def fit(moves):
@@ -85,7 +89,9 @@ def test_a_leap_has_the_law_of_its_steps_and_stays_within_reach(sigma, span):
     # The gap between two lineages moves twice as fast; its maximum is bounded by reflection.
     reach = int(law.reach[int(np.log2(span)), 0])
     gaps = law_after(steps, chances, span, 2 * size)
-    assert 2 * gaps[size + reach + 1 : size + 2 * reach].sum() < np.exp(-strides.CERTAINTY)
+    assert 2 * gaps[size + reach + 1 : size + 2 * reach].sum() < np.exp(
+        -displacements.TAIL_EXPONENT
+    )
 
 
 @pytest.mark.parametrize(
@@ -147,7 +153,7 @@ def test_two_individuals_at_a_tiny_nu_have_the_exact_f(lattice, rule, count):
 )
 def test_leaping_agrees_with_stepping(lattice, rule, plots, count, monkeypatch):
     # Leap from the start, not only once it pays, so that most of each history is made of leaps.
-    monkeypatch.setattr("ecoabm.backends.coalescent.sampler._SPARSE", 0)
+    monkeypatch.setattr("ecoabm.backends.coalescent.sampler._SPARSE_DISTANCE", 0)
 
     def statistics(leaps, seed):
         coalescent, rows, bounds = (
