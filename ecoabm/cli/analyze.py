@@ -2,50 +2,74 @@
 
 import argparse
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ecoabm.cli.analyze_options import BESIDE, MODELLING, READING, TAKEN, add_options
+from ecoabm.cli.analyze_options import (
+    MODEL_OPTIONS,
+    OPTIONS_BY_KIND,
+    PLOT_TABLE_OPTIONS,
+    READER_OPTIONS,
+    add_options,
+)
 from ecoabm.cli.arguments import add_command, list_files
 
 _RASTER_ENDINGS = (".tif", ".tiff", ".asc")
+_SURVEY_SIMULATIONS = 199
 
 
 def register(commands: Any) -> None:
     """Add the command to the parser."""
-    purpose = "find the patterns of field data and test a null model, or fit rates to surveys"
-    file = "a census of mapped stems, a raster, a plot table or a table of surveys"
-    add_options(add_command(commands, "analyze", _analyze, purpose, file))
+    parser = add_command(
+        commands,
+        "analyze",
+        _analyze,
+        purpose="find the patterns of field data and test a null model, or fit rates to surveys",
+        file_help="a census of mapped stems, a raster, a plot table or a table of surveys",
+    )
+    add_options(parser)
 
 
 def _analyze(options: argparse.Namespace) -> int:
-    kinds = _kinds(options)
-    if kinds[0] == "surveys":
-        list_files(_analyze_surveys(options, _given(options, READING["surveys"])))
-    else:
-        list_files(_analyze_field(options, kinds))
+    kinds = _kinds_by_options(options)
+    if len(kinds) > 1:
+        kinds = _kinds_by_contents(options, kinds)
+    files = _analyze_surveys(options) if kinds == ["surveys"] else _analyze_field(options, kinds)
+    list_files(files)
     return 0
 
 
-def _kinds(options: argparse.Namespace) -> list[str]:
-    """What the file may be, by the options and then by its contents; the likeliest first."""
+def _kinds_by_options(options: argparse.Namespace) -> list[str]:
+    """Return the kinds of file that its name and the given options allow."""
+    kinds = list(OPTIONS_BY_KIND)
+    narrowed_by = ""
+    if options.kind:
+        kinds = [options.kind]
+        narrowed_by = f"--kind {options.kind}"
+    elif options.file.name.lower().removesuffix(".gz").endswith(_RASTER_ENDINGS):
+        kinds = ["raster"]
+        narrowed_by = "a raster"
+
+    all_keys = chain.from_iterable(OPTIONS_BY_KIND.values())
+    for key in _given(options, all_keys):
+        accepting = [kind for kind, keys in OPTIONS_BY_KIND.items() if key in keys]
+        remaining = [kind for kind in kinds if kind in accepting]
+        if not remaining:
+            raise ValueError(
+                f"{_flag(key)} is for --kind {' or '.join(accepting)}, and cannot go with "
+                f"{narrowed_by}"
+            )
+        if remaining != kinds:
+            kinds = remaining
+            narrowed_by = _flag(key)
+    return kinds
+
+
+def _kinds_by_contents(options: argparse.Namespace, kinds: list[str]) -> list[str]:
+    """Narrow ``kinds`` down by the columns of the file. The likeliest comes first."""
     from ecoabm.io.surveys.reader import kind_of_table
 
-    kinds, cause = list(TAKEN), ""
-    if options.kind:
-        kinds, cause = [options.kind], f"--kind {options.kind}"
-    elif options.file.name.lower().removesuffix(".gz").endswith(_RASTER_ENDINGS):
-        kinds, cause = ["raster"], "a raster"
-    for key in _given(options, dict.fromkeys(key for keys in TAKEN.values() for key in keys)):
-        owners = [kind for kind, keys in TAKEN.items() if key in keys]
-        if not (left := [kind for kind in kinds if kind in owners]):
-            raise ValueError(
-                f"{_flag(key)} is for --kind {' or '.join(owners)}, and cannot go with {cause}"
-            )
-        if left != kinds:
-            kinds, cause = left, _flag(key)
-    if len(kinds) == 1:
-        return kinds
     try:
         found = kind_of_table(options.file, options.encoding)
     except ValueError:
@@ -55,14 +79,19 @@ def _kinds(options: argparse.Namespace) -> list[str]:
         found = kinds[0]
     if found in kinds:
         return [found]
-    return ["surveys"] if kinds[0] == "surveys" else ["census", "plots"]
+    if kinds[0] == "surveys":
+        return ["surveys"]
+    return ["census", "plots"]
 
 
 def _given(options: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]:
-    """Those of the options that were given, in the form that the readers take."""
-    given = {key: value for key in keys if (value := getattr(options, key)) is not None}
+    """Return those of the options that the user gave, in the form that the readers take."""
+    values = {key: getattr(options, key) for key in keys}
+    given = {key: value for key, value in values.items() if value is not None}
     if "where" in given:
-        given["where"] = {c: [v for k, v in options.where if k == c] for c, _ in options.where}
+        given["where"] = {}
+        for column, value in options.where:
+            given["where"].setdefault(column, []).append(value)
     if "window" in given:
         given["window"] = [options.window[:2], options.window[2:]]
     if "classes" in given:
@@ -76,18 +105,18 @@ def _flag(key: str) -> str:
     return f"--{key.replace('_', '-')}"
 
 
-def _analyze_surveys(options: argparse.Namespace, reading: dict[str, Any]) -> list[Path]:
-    from ecoabm.experiments.survey_report import STEMS, analyze_surveys
+def _analyze_surveys(options: argparse.Namespace) -> list[Path]:
+    from ecoabm.experiments.field.survey_report import analyze_surveys, survey_folder
     from ecoabm.io import read_surveys
-    from ecoabm.io.storage.results import ResultFolder
 
-    folder = ResultFolder(options.out, "summary.json", STEMS, options.overwrite)
+    reading = _given(options, READER_OPTIONS["surveys"])
+    folder = survey_folder(options.out, options.overwrite)
     fitting = {"by": options.by, "min_rows": options.min_rows or 1, "empty_at": options.empty_at}
     lines, files = analyze_surveys(
         read_surveys(options.file, **reading),
         folder,
-        {"file": options.file.name} | reading | fitting,
-        simulations=options.simulations or 199,
+        source={"file": options.file.name, **reading, **fitting},
+        simulations=options.simulations or _SURVEY_SIMULATIONS,
         seed=options.seed,
         **fitting,
     )
@@ -102,18 +131,23 @@ def _analyze_field(options: argparse.Namespace, kinds: list[str]) -> list[Path]:
 
     folder = result_folder(options.out, options.overwrite)
     kind, data = _read(options, kinds)
-    beside = _given(options, BESIDE)
-    if kind == "census" and beside and not options.plots:
-        raise ValueError(f"{_flag(next(iter(beside)))} is for a plot table; name one with --plots")
+    plot_options = _given(options, PLOT_TABLE_OPTIONS)
+    plots = None
+    if options.plots:
+        plots = read_plots(options.plots, **plot_options)
+    elif kind == "census" and plot_options:
+        first = next(iter(plot_options))
+        raise ValueError(f"{_flag(first)} is for a plot table; name one with --plots")
     report = analyze(
         data,
-        plots=options.plots and read_plots(options.plots, **beside),
+        plots=plots,
         simulations=options.simulations,
         rng=options.seed,
         progress=options.progress,
-        **_given(options, MODELLING),
+        **_given(options, MODEL_OPTIONS),
     )
-    source = {"file": options.file} | _given(options, TAKEN[kind])
+    source = {"file": options.file} | _given(options, OPTIONS_BY_KIND[kind])
+    # A report may be shared, so it names files without their folders.
     source = {key: item.name if isinstance(item, Path) else item for key, item in source.items()}
     files = write_report(report, folder, source)
     print(report.summary())
@@ -121,7 +155,7 @@ def _analyze_field(options: argparse.Namespace, kinds: list[str]) -> list[Path]:
 
 
 def _read(options: argparse.Namespace, kinds: list[str]) -> tuple[str, Any]:
-    """The first of ``kinds`` that the file can be read as, and its data."""
+    """Return the first of ``kinds`` that the file can be read as, and its data."""
     from ecoabm import io
 
     readers: dict[str, Any] = {
@@ -132,7 +166,7 @@ def _read(options: argparse.Namespace, kinds: list[str]) -> tuple[str, Any]:
     failures = []
     for kind in kinds:
         try:
-            data = readers[kind](options.file, **_given(options, READING[kind]))
+            data = readers[kind](options.file, **_given(options, READER_OPTIONS[kind]))
         except ValueError as error:
             if len(kinds) == 1:
                 raise

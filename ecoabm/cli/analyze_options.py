@@ -2,45 +2,42 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 from ecoabm.cli.arguments import at_least
 
-_TABLE = ("where", "encoding", "decimal")
+_TABLE_OPTIONS = ("where", "encoding", "decimal")
+_WIDE_SURVEY_OPTIONS = ("columns", "times", "suffix")
+_LONG_SURVEY_OPTIONS = ("time", "presence", "visit", "rows", "unlisted")
+_STEM_OPTIONS = ("species", "x", "y", "window", "unit", "keep_dead", "all_stems")
+#: The options of a plot table that also apply when it is read beside a census.
+PLOT_TABLE_OPTIONS = ("positions", "species_in", "id_column", "ignore")
 #: For each kind of file, the options that go to its reader.
-READING = {
-    "census": (*_TABLE, "sheet", "species", "x", "y", "window", "unit", "keep_dead", "all_stems"),
-    "surveys": (
-        *(*_TABLE, "missing", "columns", "times", "suffix"),
-        *("time", "presence", "visit", "rows", "unlisted"),
-    ),
-    "plots": (
-        *(*_TABLE, "sheet", "x", "y", "missing"),
-        *("positions", "species_in", "id_column", "ignore"),
-    ),
+READER_OPTIONS = {
+    "census": (*_TABLE_OPTIONS, "sheet", *_STEM_OPTIONS),
+    "surveys": (*_TABLE_OPTIONS, "missing", *_WIDE_SURVEY_OPTIONS, *_LONG_SURVEY_OPTIONS),
+    "plots": (*_TABLE_OPTIONS, "sheet", "x", "y", "missing", *PLOT_TABLE_OPTIONS),
     "raster": ("classes", "mask", "nodata"),
 }
 #: The options of `ecoabm.analyze` that are passed on as they are.
-MODELLING = ("null", "bins", "dispersal", "deme_size", "radius", "sweeps")
-#: The options of the plot table beside a census.
-BESIDE = ("positions", "species_in", "id_column", "ignore")
-#: Every option that a kind of file takes, but for those that all take.
-TAKEN = {
-    "census": (*READING["census"], *MODELLING, "plots", *BESIDE),
-    "surveys": (*READING["surveys"], "by", "min_rows", "empty_at"),
-    "plots": (*READING["plots"], *MODELLING),
-    "raster": (*READING["raster"], *MODELLING),
+MODEL_OPTIONS = ("null", "bins", "dispersal", "deme_size", "radius", "sweeps")
+#: The options that each kind of file takes, apart from those that all take.
+OPTIONS_BY_KIND = {
+    "census": (*READER_OPTIONS["census"], *MODEL_OPTIONS, "plots", *PLOT_TABLE_OPTIONS),
+    "surveys": (*READER_OPTIONS["surveys"], "by", "min_rows", "empty_at"),
+    "plots": (*READER_OPTIONS["plots"], *MODEL_OPTIONS),
+    "raster": (*READER_OPTIONS["raster"], *MODEL_OPTIONS),
 }
+#: Repeats the names in `ecoabm.experiments.nulls.MODELS`, which is slow to import.
 _NULLS = ("voter", "stepping-stone", "janzen-connell", "marsh")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    """Add them all. One that is not given is None, but for the seed."""
+    """Add every option. One that the user does not give is None, except for the seed."""
     add = parser.add_argument
-    add("--kind", choices=list(READING), help="what the file is, if it is not recognised")
+    add("--kind", choices=list(READER_OPTIONS), help="what the file is, if it is not recognised")
     add(
         "--where",
-        type=_condition,
+        type=_parse_condition,
         action="append",
         metavar="COLUMN=VALUE",
         help="keep only these rows; repeat it for more columns or more values",
@@ -51,66 +48,88 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if ambiguous")
     add("--sheet", metavar="NAME", help="the sheet of a workbook, for a census or a plot table")
     add("--bins", type=float, nargs="+", metavar="EDGE", help="the edges of the bins of distance")
-    for title, adder in {
-        "for a null model": _add_null_options,
-        "for a census": _add_census_options,
-        "for a raster": _add_raster_options,
-        "for a plot table, alone or beside a census": _add_plot_options,
-        "for surveys": _add_survey_options,
-    }.items():
-        adder(parser.add_argument_group(title).add_argument)
+    _add_null_options(parser)
+    _add_census_options(parser)
+    _add_raster_options(parser)
+    _add_plot_options(parser)
+    _add_survey_options(parser)
 
 
-def _condition(text: str) -> tuple[str, str]:
+def _parse_condition(text: str) -> tuple[str, str]:
     column, equals, value = text.partition("=")
     if not (column and equals):
         raise argparse.ArgumentTypeError(f"needs COLUMN=VALUE, such as census=7, not {text!r}")
     return column, value
 
 
-def _class(text: str) -> tuple[int, str]:
+def _parse_class(text: str) -> tuple[int, str]:
     value, _, name = text.partition("=")
     if not (value.removeprefix("-").isdecimal() and name):
         raise argparse.ArgumentTypeError(f"needs VALUE=NAME, such as 4=bare, not {text!r}")
     return int(value), name
 
 
-def _add_null_options(add: Any) -> None:
+def _add_null_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("for a null model").add_argument
     add("--null", choices=_NULLS, help="fit this model, simulate it and test it")
-    distance = {"type": float, "metavar": "DISTANCE"}
-    add("--dispersal", **distance, help="voter, janzen-connell: the sd of a Gaussian step per axis")
+    add(
+        "--dispersal",
+        type=float,
+        metavar="DISTANCE",
+        help="voter, janzen-connell: the sd of a Gaussian step per axis",
+    )
     add("--deme-size", type=at_least(2), metavar="N", help="stepping-stone: individuals per deme")
-    add("--radius", **distance, help="janzen-connell: how far conspecifics do harm")
+    add(
+        "--radius",
+        type=float,
+        metavar="DISTANCE",
+        help="janzen-connell: how far conspecifics do harm",
+    )
     add("--sweeps", type=at_least(1), metavar="N", help="janzen-connell: the time between samples")
 
 
-def _add_census_options(add: Any) -> None:
+def _add_census_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("for a census").add_argument
     for role in ("species", "x", "y"):
         add(f"--{role}", metavar="COLUMN", help=f"the column of {role}, if it is not recognised")
     corners = ("X_LOW", "X_HIGH", "Y_LOW", "Y_HIGH")
     add("--window", type=float, nargs=4, metavar=corners, help="default: the box around the stems")
     add("--unit", help="the unit of the coordinates")
-    switch = {"action": "store_true", "default": None}
-    add("--keep-dead", **switch, help="keep stems whose status is not living")
-    add("--all-stems", **switch, help="count every stem of a tree")
+    add(
+        "--keep-dead",
+        action="store_true",
+        default=None,
+        help="keep stems whose status is not living",
+    )
+    add("--all-stems", action="store_true", default=None, help="count every stem of a tree")
     add("--plots", type=Path, metavar="FILE", help="a plot table that carries F(r) further")
 
 
-def _add_raster_options(add: Any) -> None:
+def _add_raster_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("for a raster").add_argument
     meaning = "the species, or bare, that each value stands for; others are left out"
-    add("--classes", type=_class, nargs="+", action="extend", metavar="VALUE=NAME", help=meaning)
+    add(
+        "--classes",
+        type=_parse_class,
+        nargs="+",
+        action="extend",
+        metavar="VALUE=NAME",
+        help=meaning,
+    )
     add("--mask", type=Path, metavar="FILE", help="a raster that is 0 where cells are left out")
     add("--nodata", type=float, nargs="+", metavar="VALUE", help="more values to leave out")
 
 
-def _add_plot_options(add: Any) -> None:
+def _add_plot_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("for a plot table, alone or beside a census").add_argument
     add("--positions", metavar="FILE", help="the file or the sheet with the plots' x and y")
     add("--species-in", choices=["rows", "columns"], help="if the names do not tell")
     add("--id-column", metavar="COLUMN", help="the column that names the rows")
     add("--ignore", nargs="+", metavar="COLUMN", help="columns of numbers that are not counts")
 
 
-def _add_survey_options(add: Any) -> None:
+def _add_survey_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("for surveys").add_argument
     gaps = "what the table has where no visit was made; in a plot table, absent or dropped"
     add("--missing", metavar="MARK", help=gaps)
     add("--by", metavar="COLUMN", help="fit each value of this column, and rank their groupings")

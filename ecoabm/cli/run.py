@@ -11,12 +11,16 @@ from ecoabm.cli.arguments import add_command, at_least, list_files
 
 def register(commands: Any) -> None:
     """Add the command to the parser."""
-    add = add_command(
-        commands, "run", _run, "run an experiment file", "the experiment, in TOML"
-    ).add_argument
-    add("--workers", type=at_least(1), metavar="N", help="local processes (default: one per core)")
-    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
-    add(
+    parser = add_command(
+        commands, "run", _run, purpose="run an experiment file", file_help="the experiment, in TOML"
+    )
+    parser.add_argument(
+        "--workers", type=at_least(1), metavar="N", help="local processes (default: one per core)"
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler"
+    )
+    parser.add_argument(
         "--checkpoint-every",
         type=float,
         default=600,
@@ -31,7 +35,7 @@ def _run(options: argparse.Namespace) -> int:
     if options.scheduler and options.workers:
         raise ValueError("give either --workers or --scheduler, but not both")
     experiment = Experiment.from_file(options.file)
-    with _client(options.scheduler) as client:
+    with _dask_client(options.scheduler) as client:
         results = experiment.run(
             options.out,
             workers=options.workers,
@@ -45,10 +49,13 @@ def _run(options: argparse.Namespace) -> int:
     list_files([manifest, *(options.out / name for name in names)])
     if not results.complete:
         print("Some runs failed. Their errors are in runs.csv; running again tries them again.")
-    return 0 if results.complete else 1
+        return 1
+    return 0
 
 
-def _client(address: str | None) -> Any:
+def _dask_client(address: str | None) -> Any:
+    """Return a context manager that gives a Dask client, or None if there is no address."""
     if address is None:
         return nullcontext()
-    return extras.require("distributed", extra="dask").Client(address, set_as_default=False)
+    distributed = extras.require("distributed", extra="dask")
+    return distributed.Client(address, set_as_default=False)

@@ -1,1 +1,5 @@
-"""Work of many runs: experiments in `sweeps`, and field data beside null models in `field`."""
+"""Work that takes many runs.
+
+`sweeps` runs experiments over parameters. `field` analyses field data and writes reports, in which
+it tests the null models of `nulls`.
+"""

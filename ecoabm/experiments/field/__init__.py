@@ -1,4 +1,4 @@
-"""From a stem map, a raster or a plot table to its patterns, its fits and a report."""
+"""From a stem map, a raster, a plot table or surveys to their patterns, their fits and a report."""
 
 from ecoabm.experiments.field.pipeline import analyze
 from ecoabm.experiments.field.report import Report

@@ -14,7 +14,7 @@ from ecoabm.plot_table import PlotTable
 ABUNDANCE_FITS = ("logseries", "lognormal", "ewens", "neutral")
 CURVE_FITS = ("conspecific", "janzen_connell")
 #: The ratio between the edges of bins of distance between plots.
-_WIDENING = 1.6
+_BIN_RATIO = 1.6
 
 
 @dataclass
@@ -29,21 +29,22 @@ class Findings:
         """Fit the laws of abundance to the table ``abundances``."""
         counts = self.tables["abundances"].abundance.to_numpy()
         self.tables["octaves"] = analysis.preston_octaves(counts)
-        self._attempt("logseries", analysis.fit_logseries, counts)
-        self._attempt("lognormal", analysis.fit_lognormal, counts)
-        self._attempt("ewens", analysis.fit_ewens, counts)
-        self._attempt("neutral", analysis.fit_neutral, counts)
+        self._try_fit("logseries", analysis.fit_logseries, counts)
+        self._try_fit("lognormal", analysis.fit_lognormal, counts)
+        self._try_fit("ewens", analysis.fit_ewens, counts)
+        self._try_fit("neutral", analysis.fit_neutral, counts)
 
     def fit_curves(self, curve: pd.DataFrame) -> None:
         """Fit K₀ and the Janzen-Connell curve to a `conspecific_curve`, weighted by its errors."""
-        self._attempt("conspecific", analysis.fit_conspecific, curve, residuals="weighted")
-        self._attempt("janzen_connell", analysis.fit_janzen_connell, curve, residuals="weighted")
+        self._try_fit("conspecific", analysis.fit_conspecific, curve, residuals="weighted")
+        self._try_fit("janzen_connell", analysis.fit_janzen_connell, curve, residuals="weighted")
+        curve = curve.copy()
         for name in CURVE_FITS:
             if name in self.fits:
-                curve = curve.assign(**{f"fit_{name}": self.fits[name].predict(curve.r).F})
+                curve[f"fit_{name}"] = self.fits[name].predict(curve.r).F
         self.tables["conspecific_curve"] = curve
 
-    def _attempt(self, name: str, function: Callable[..., Fit], data: Any, **options: str) -> None:
+    def _try_fit(self, name: str, function: Callable[..., Fit], data: Any, **options: str) -> None:
         # Too few species or distances for one fit are no reason to withhold the rest.
         try:
             self.fits[name] = function(data, **options)
@@ -51,23 +52,37 @@ class Findings:
             self.notes.append(f"No result from {function.__name__}: {error}.")
 
 
-def misfit(fit: Fit, curve: pd.DataFrame) -> float:
-    """The root mean square of the residuals, in standard errors."""
+def rms_residual(fit: Fit, curve: pd.DataFrame) -> float:
+    """Return the root mean square of a fitted curve's residuals, in standard errors."""
     table = fit.predict().merge(curve[["r", "error"]])
-    return float(np.sqrt(np.mean(((table.F - table.observed) / table.error) ** 2)))
+    standardized = (table.F - table.observed) / table.error
+    return float(np.sqrt(np.mean(standardized**2)))
 
 
-def bins_between(plots: PlotTable, nearer: np.ndarray | None = None) -> np.ndarray:
-    """Widening bins out to the farthest two plots, which go on from ``nearer`` if given."""
+def bins_between_plots(plots: PlotTable, inner_edges: np.ndarray | None = None) -> np.ndarray:
+    """Return edges of bins that widen geometrically, out to the farthest two plots.
+
+    Args:
+        plots: Plots with positions.
+        inner_edges: The edges of bins at shorter distances, which the new ones continue.
+    """
     assert plots.positions is not None
     points = plots.positions.to_numpy()
-    gaps = (np.hypot(*(points - point).T) for point in points)
-    ends = np.array([(gap[gap > 0].min(initial=np.inf), gap.max()) for gap in gaps])
-    nearest, farthest = ends[:, 0].min(), ends[:, 1].max()
-    if not farthest:
-        return np.array([0.0, 1.0]) if nearer is None else nearer
-    first = np.array([nearest / _WIDENING**0.5]) if nearer is None else nearer
-    if farthest <= first[-1]:
-        return first
-    count = int(np.ceil(np.log(farthest / first[-1]) / np.log(_WIDENING)))
-    return np.r_[first, np.geomspace(first[-1], farthest, count + 1)[1:]]
+    nearest = np.inf
+    farthest = 0.0
+    for point in points:  # One row of distances at a time, since all of them may not fit in memory.
+        distances = np.hypot(*(points - point).T)
+        nearest = min(nearest, distances[distances > 0].min(initial=np.inf))
+        farthest = max(farthest, distances.max())
+
+    if inner_edges is None:
+        if farthest == 0:
+            return np.array([0.0, 1.0])
+        # The nearest two plots fall in the middle of the first bin.
+        inner_edges = np.array([nearest / _BIN_RATIO**0.5])
+    start = inner_edges[-1]
+    if farthest <= start:
+        return inner_edges
+    n_bins = int(np.ceil(np.log(farthest / start) / np.log(_BIN_RATIO)))
+    outer_edges = np.geomspace(start, farthest, n_bins + 1)[1:]
+    return np.concatenate((inner_edges, outer_edges))

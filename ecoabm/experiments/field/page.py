@@ -10,7 +10,7 @@ from ecoabm._support import markup
 from ecoabm._version import __version__
 from ecoabm.analysis import Fit, compare_fits
 from ecoabm.analysis.fitting.fit import same_observations
-from ecoabm.experiments.field.comparison import Comparison
+from ecoabm.experiments.field.comparison import NullModelTest
 from ecoabm.experiments.field.descriptions import ABUNDANCE_FITS, CURVE_FITS
 from ecoabm.experiments.field.patterns import PATTERNS
 
@@ -34,6 +34,7 @@ _CAPTIONS = {name: pattern.title for name, pattern in PATTERNS.items()} | {
     "octaves": "Preston octaves and the laws fitted to them",
     "conspecific_curve": "F(r) and the curves fitted to it",
 }
+#: Figures that take the whole width of the page.
 _WIDE = ("pair_correlations",)
 _ON_ENVELOPES = (
     "A global envelope holds whole curves, so a pattern that leaves it anywhere is rejected by "
@@ -46,50 +47,53 @@ def render(
     headline: str,
     facts: Mapping[str, Any],
     fits: Mapping[str, Fit],
-    comparison: Comparison | None,
+    comparison: NullModelTest | None,
     pictures: Mapping[str, bytes],
 ) -> str:
-    """The page. ``facts`` is the summary, and every piece of text is escaped here."""
+    """Return the page as HTML. Every piece of text is escaped here.
+
+    Args:
+        headline: The counts of individuals and species, in a line.
+        facts: The contents of ``summary.json``.
+        fits: Each fit by name.
+        comparison: The test of the null model, or None.
+        pictures: Each figure by name, as PNG.
+    """
     title = str(facts["source"].get("file", "Field data"))
     if "cell_size" in facts:
         headline += f"; a cell is {facts['cell_size']:.4g} {facts['cell_unit']} wide"
     parts = [_tag("h1", title), _tag("p", headline)]
+
     captions = dict(_CAPTIONS)
     if comparison:
-        outcome = comparison.outcome
-        roles = {name: _role(name, comparison) for name in outcome.records[0]}
-        captions |= {name: f"{captions[name]}: {role}" for name, role in roles.items()}
-        parts += [
-            f'<p class="verdict">{escape(comparison.verdict)}</p>',
-            _tag("p", f"The model was fitted to {outcome.fitted_to}. Agreement there is no test."),
-            _table(("Pattern", "Result"), ((_CAPTIONS[name], roles[name]) for name in roles)),
-            _tag("p", _ON_ENVELOPES) * (comparison.p_value is not None),
-            _tag("h2", "The fitted null model"),
-            _estimates([outcome.fit]),
-        ]
-    parts.append(f"<ul>{''.join(_tag('li', note) for note in facts['notes'])}</ul>")
+        outcomes = _outcome_of_each_pattern(comparison)
+        parts += _null_model_section(comparison, outcomes)
+        for name, outcome in outcomes.items():
+            captions[name] += f": {outcome}"
+    notes = "".join(_tag("li", note) for note in facts["notes"])
+    parts.append(f"<ul>{notes}</ul>")
 
-    def gallery(names: Iterable[str]) -> str:
-        shown = (
-            _figure(name, pictures[name], captions[name]) for name in names if name in pictures
-        )
-        return f'<div class="grid">{"".join(shown)}</div>'
-
-    order = sorted(("species_map", "plots", "accumulation", *PATTERNS), key=_WIDE.__contains__)
-    parts += [_tag("h2", "Patterns"), gallery(order)]
-    for heading, names, picture in (
+    narrow = [name for name in PATTERNS if name not in _WIDE]
+    order = ["species_map", "plots", "accumulation", *narrow, *_WIDE]
+    parts += [_tag("h2", "Patterns"), _gallery(order, pictures, captions)]
+    for heading, fit_names, picture in (
         ("Fits of the abundances", ABUNDANCE_FITS, "octaves"),
         ("Fits of F(r)", CURVE_FITS, "conspecific_curve"),
     ):
         if picture in pictures:
-            chosen = [fits[name] for name in names if name in fits]
-            parts += [_tag("h2", heading), _estimates(chosen), _ranking(chosen), gallery([picture])]
-    dropped = [(f"{count:,}", reason) for reason, count in facts["dropped"].items()]
-    parts.append(_tag("h2", "What was dropped"))
-    parts.append(_table(("Records", "Reason"), dropped) if dropped else _tag("p", "Nothing."))
-    settings = dict(facts["source"]) | ({"seed": facts["test"]["seed"]} if comparison else {})
-    listed = "".join(f"; {name}: {value}" for name, value in settings.items())
-    parts.append(_tag("footer", f"ecoabm {__version__}{listed}"))
+            chosen = [fits[name] for name in fit_names if name in fits]
+            parts += [
+                _tag("h2", heading),
+                _estimates_table(chosen),
+                _aic_paragraph(chosen),
+                _gallery([picture], pictures, captions),
+            ]
+
+    parts += [_tag("h2", "What was dropped"), _dropped_table(facts["dropped"]), _footer(facts)]
+    return _document(title, parts)
+
+
+def _document(title: str, parts: Iterable[str]) -> str:
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
         f"{_tag('title', title)}<style>{_STYLE}</style>"
@@ -98,47 +102,109 @@ def render(
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
 
 
-def _role(name: str, comparison: Comparison) -> str:
-    if name in comparison.outcome.used:
-        return "used for fitting, so no test"
-    return f"p = {comparison.p_values[name]:.3g}" if name in comparison.p_values else "not tested"
+def _outcome_of_each_pattern(comparison: NullModelTest) -> dict[str, str]:
+    """Return, for each simulated pattern, its p-value or the reason why it has none."""
+    outcomes = {}
+    for name in comparison.result.simulated[0]:
+        if name in comparison.result.fitted_patterns:
+            outcomes[name] = "used for fitting, so no test"
+        elif name in comparison.p_values:
+            outcomes[name] = f"p = {comparison.p_values[name]:.3g}"
+        else:
+            outcomes[name] = "not tested"
+    return outcomes
 
 
-def _estimates(fits: Sequence[Fit]) -> str:
+def _null_model_section(comparison: NullModelTest, outcomes: Mapping[str, str]) -> list[str]:
+    result = comparison.result
+    rows = [(_CAPTIONS[name], outcome) for name, outcome in outcomes.items()]
+    explanation = "" if comparison.p_value is None else _tag("p", _ON_ENVELOPES)
+    return [
+        f'<p class="verdict">{escape(comparison.verdict)}</p>',
+        _tag("p", f"The model was fitted to {result.fitted_to}. Agreement there is no test."),
+        _table(("Pattern", "Result"), rows),
+        explanation,
+        _tag("h2", "The fitted null model"),
+        _estimates_table([result.fit]),
+    ]
+
+
+def _estimates_table(fits: Sequence[Fit]) -> str:
     rows = []
     for fit in fits:
-        for k, (name, value) in enumerate(fit.params.items()):
-            low, high = fit.intervals.get(name, (math.nan, math.nan))
-            interval = "none" if math.isnan(low) else f"{low:.3g} to {high:.3g}"
-            interval = "given, not fitted" if name in fit.fixed else interval
+        model = fit.model
+        for name, value in fit.params.items():
             estimate = "none" if math.isnan(value) else f"{value:.4g}"
-            rows.append(("" if k else fit.model, name, estimate, interval, fit.flags.get(name, "")))
-    return _table(("Model", "Parameter", "Estimate", "95% interval", "Flag"), rows) if rows else ""
+            rows.append((model, name, estimate, _interval_text(fit, name), fit.flags.get(name, "")))
+            model = ""  # Only a model's first row names it.
+    if not rows:
+        return ""
+    return _table(("Model", "Parameter", "Estimate", "95% interval", "Flag"), rows)
 
 
-def _ranking(fits: Sequence[Fit]) -> str:
-    """A sentence for each pair of fits that AIC can compare."""
+def _interval_text(fit: Fit, name: str) -> str:
+    if name in fit.fixed:
+        return "given, not fitted"
+    low, high = fit.intervals.get(name, (math.nan, math.nan))
+    if math.isnan(low):
+        return "none"
+    return f"{low:.3g} to {high:.3g}"
+
+
+def _aic_paragraph(fits: Sequence[Fit]) -> str:
+    """Return a sentence for each pair of fits that AIC can compare."""
+    with_aic = [fit for fit in fits if fit.aic is not None]
     sentences = []
-    for pair in combinations((fit for fit in fits if fit.aic is not None), 2):
+    for pair in combinations(with_aic, 2):
         if same_observations(*pair):
             best, other = compare_fits({fit.model: fit for fit in pair}).itertuples()
             sentences.append(
                 f"By AIC, {best.model} is ahead of {other.model} by {other.delta:.1f}."
             )
-    return _tag("p", " ".join(sentences)) if sentences else ""
+    if not sentences:
+        return ""
+    return _tag("p", " ".join(sentences))
+
+
+def _dropped_table(dropped: Mapping[str, int]) -> str:
+    if not dropped:
+        return _tag("p", "Nothing.")
+    rows = [(f"{count:,}", reason) for reason, count in dropped.items()]
+    return _table(("Records", "Reason"), rows)
+
+
+def _footer(facts: Mapping[str, Any]) -> str:
+    """Return the version and the settings that repeat the analysis."""
+    settings = dict(facts["source"])
+    if "test" in facts:
+        settings["seed"] = facts["test"]["seed"]
+    items = [f"{name}: {value}" for name, value in settings.items()]
+    return _tag("footer", "; ".join([f"ecoabm {__version__}", *items]))
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = ["".join(_tag("th", cell) for cell in header)]
-    lines += ["".join(_tag("td", cell) for cell in row) for row in rows]
-    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+    body = "".join(_table_row("td", row) for row in rows)
+    return f"<table>{_table_row('th', header)}{body}</table>"
+
+
+def _table_row(cell_tag: str, cells: Sequence[str]) -> str:
+    content = "".join(_tag(cell_tag, cell) for cell in cells)
+    return f"<tr>{content}</tr>"
+
+
+def _gallery(
+    names: Iterable[str], pictures: Mapping[str, bytes], captions: Mapping[str, str]
+) -> str:
+    """Return a grid of those of the named pictures that exist."""
+    figures = [_figure(name, pictures[name], captions[name]) for name in names if name in pictures]
+    return f'<div class="grid">{"".join(figures)}</div>'
 
 
 def _figure(name: str, picture: bytes, caption: str) -> str:
     source = markup.data_url("image/png", picture)
-    kind = ' class="wide"' * (name in _WIDE)
+    opening = '<figure class="wide">' if name in _WIDE else "<figure>"
     image = f'<img alt="{escape(caption)}" src="{source}">'
-    return f"<figure{kind}>{image}{_tag('figcaption', caption)}</figure>"
+    return f"{opening}{image}{_tag('figcaption', caption)}</figure>"
 
 
 def _tag(name: str, text: str) -> str:

@@ -9,15 +9,16 @@ from ecoabm._support import checks, streams
 from ecoabm.analysis.pairs.counting import Bins, as_bins, default_bins
 from ecoabm.community import Community
 from ecoabm.experiments.field.comparison import compare
-from ecoabm.experiments.field.descriptions import Findings, bins_between
-from ecoabm.experiments.field.patterns import MapPatterns, ranked
+from ecoabm.experiments.field.descriptions import Findings, bins_between_plots
+from ecoabm.experiments.field.patterns import MapPatterns, rank_table
 from ecoabm.experiments.field.report import Report
-from ecoabm.experiments.nulls import MODELS, Trial
+from ecoabm.experiments.nulls import MODELS, NullModelInput
 from ecoabm.lattices import StemMap, structure
 from ecoabm.plot_table import PlotTable
 
 #: From this many individuals or cells on, a simulation takes a second or more, and fewer are made.
-_LARGE = 100_000
+_LARGE_MAP = 100_000
+_SIMULATIONS_OF_LARGE_MAP = 39
 
 
 def analyze(
@@ -54,6 +55,15 @@ def analyze(
         rng: The seed: an int, a SeedSequence or a Generator. None draws a fresh one.
         progress: Whether to show progress bars.
 
+    Returns:
+        The patterns, the fits and the test. Print it for a summary, or save it as a folder.
+
+    Raises:
+        TypeError: ``data`` or ``plots`` is of another type, or a number is not one.
+        ValueError: There are no individuals; ``null`` is unknown or does not suit the data; an
+            option is out of range or belongs to another null model; or ``plots`` has no positions
+            or is not beside a stem map.
+
     >>> import ecoabm as eco
     >>> plane = eco.SquareLattice(24, boundary="infinite")
     >>> forest = eco.Coalescent(plane, eco.Voter(nu=0.05), rng=1).sample()
@@ -61,56 +71,79 @@ def analyze(
     >>> report.fitted_to, list(report.p_values)
     ('richness', ['abundances', 'species_area', 'conspecific_probability'])
     """
-    options = _options(null, dispersal=dispersal, deme_size=deme_size, radius=radius, sweeps=sweeps)
-    edges, seed = None if bins is None else as_bins(bins), streams.plain_seed(rng)
+    options = _null_options(
+        null, dispersal=dispersal, deme_size=deme_size, radius=radius, sweeps=sweeps
+    )
+    edges = None if bins is None else as_bins(bins)
+    seed = streams.plain_seed(rng)
     if simulations is not None:
         simulations = checks.whole("simulations", simulations, minimum=2)
-    if not isinstance(data, PlotTable):
-        checks.instance("data", data, Community, "the result of read_stems, or else a PlotTable")
-    if not data.individuals:
-        raise ValueError("there are no individuals to analyse")
-    if plots is not None:
-        _check_plots(data, plots)
+    _check_data(data, plots)
     if isinstance(data, PlotTable):
-        return Report(data, _of_plots(data, edges, null), None, None, seed)
+        findings = _describe_plots(data, edges, null)
+        return Report(data, findings, comparison=None, plots=None, seed=seed)
 
-    within = default_bins(data) if edges is None else edges
-    patterns = MapPatterns(data, within)
-    findings, comparison = Findings(patterns.tables), None
+    map_edges = default_bins(data) if edges is None else edges
+    patterns = MapPatterns(data, map_edges)
+    findings = Findings(patterns.tables)
+
+    # The null model goes before the other fits, so that its bad options are refused early.
     if null is not None:
-        places = structure.habitat_sites(data.lattice).size
-        count = simulations or (39 if places > _LARGE else MODELS[null].simulations)
-        trial = Trial(data, patterns.measure, within, count, np.random.default_rng(seed), progress)
-        outcome = MODELS[null].simulate(trial, **options)
+        task = NullModelInput(
+            data=data,
+            measure=patterns.measure,
+            bins=map_edges,
+            simulations=simulations or _default_simulations(null, data),
+            rng=np.random.default_rng(seed),
+            progress=progress,
+        )
+        result = MODELS[null].simulate(task, **options)
+        findings.fits[null] = result.fit
+
     if patterns.is_vegetation:
         findings.notes.append(
             "Laws of abundance and curves of F(r) are not fitted to so few classes."
         )
     else:
         findings.fit_abundances()
-        sources = (data,) if plots is None else (data, plots)
-        if plots is not None and edges is None:
-            edges = bins_between(plots, within)
-        curve = analysis.conspecific_curve(*sources, bins=within if edges is None else edges)
+        if plots is None:
+            curve = analysis.conspecific_curve(data, bins=map_edges)
+        else:
+            all_edges = bins_between_plots(plots, map_edges) if edges is None else edges
+            curve = analysis.conspecific_curve(data, plots, bins=all_edges)
         findings.fit_curves(curve)
-    if null is not None:
-        comparison = compare(null, outcome, findings.tables)
-        findings.fits = {null: outcome.fit} | findings.fits
+
+    comparison = None if null is None else compare(null, result, findings.tables)
     return Report(data, findings, comparison, plots, seed)
 
 
-def _options(null: str | None, **given: Any) -> dict[str, Any]:
-    """The options that were given, all of which must belong to the null model."""
-    taken = () if null is None else MODELS[checks.choice("null", null, MODELS)].options
+def _default_simulations(null: str, data: Community) -> int:
+    if structure.habitat_sites(data.lattice).size > _LARGE_MAP:
+        return _SIMULATIONS_OF_LARGE_MAP
+    return MODELS[null].default_simulations
+
+
+def _null_options(null: str | None, **given: Any) -> dict[str, Any]:
+    """Return the options that are not None, all of which must belong to the null model."""
+    accepted: tuple[str, ...] = ()
+    if null is not None:
+        checks.choice("null", null, MODELS)
+        accepted = MODELS[null].options
     options = {name: value for name, value in given.items() if value is not None}
     for name in options:
-        if name not in taken:
+        if name not in accepted:
             owners = " or ".join(key for key, model in MODELS.items() if name in model.options)
             raise ValueError(f"{name} is an option of the null model {owners} only")
     return options
 
 
-def _check_plots(data: Community | PlotTable, plots: PlotTable) -> None:
+def _check_data(data: Community | PlotTable, plots: PlotTable | None) -> None:
+    if not isinstance(data, PlotTable):
+        checks.instance("data", data, Community, "the result of read_stems, or else a PlotTable")
+    if not data.individuals:
+        raise ValueError("there are no individuals to analyse")
+    if plots is None:
+        return
     checks.instance("plots", plots, PlotTable, "the result of read_plots")
     if isinstance(data, PlotTable) or not isinstance(data.lattice, StemMap):
         raise ValueError("plots can only go beside a stem map")
@@ -118,14 +151,15 @@ def _check_plots(data: Community | PlotTable, plots: PlotTable) -> None:
         raise ValueError("plots beside a stem map need positions, to give F(r) between them")
 
 
-def _of_plots(table: PlotTable, edges: np.ndarray | None, null: str | None) -> Findings:
-    counts = table.counts
-    by_plot = counts.sum(axis=1).to_frame("individuals").assign(richness=(counts > 0).sum(axis=1))
+def _describe_plots(table: PlotTable, edges: np.ndarray | None, null: str | None) -> Findings:
+    """Return the patterns and the fits of a plot table."""
+    by_plot = table.counts.sum(axis=1).to_frame("individuals")
+    by_plot["richness"] = (table.counts > 0).sum(axis=1)
     if table.positions is not None:
         by_plot[["x", "y"]] = table.positions.to_numpy()
     findings = Findings(
         {
-            "abundances": ranked(analysis.abundances(table)),
+            "abundances": rank_table(analysis.abundances(table)),
             "plots": by_plot.reset_index(),
             "accumulation": analysis.species_accumulation(table),
         }
@@ -139,6 +173,7 @@ def _of_plots(table: PlotTable, edges: np.ndarray | None, null: str | None) -> F
     if table.positions is None:
         findings.notes.append("The plots have no positions, so there is no F(r) between them.")
     else:
-        edges = bins_between(table) if edges is None else edges
+        if edges is None:
+            edges = bins_between_plots(table)
         findings.fit_curves(analysis.conspecific_curve(table, bins=edges))
     return findings

@@ -13,24 +13,42 @@ from ecoabm import analysis
 from ecoabm.analysis import Fit
 from ecoabm.community import Community
 from ecoabm.experiments.field import figures, page
-from ecoabm.experiments.field.comparison import Comparison
-from ecoabm.experiments.field.descriptions import CURVE_FITS, Findings, misfit
+from ecoabm.experiments.field.comparison import NullModelTest
+from ecoabm.experiments.field.descriptions import CURVE_FITS, Findings, rms_residual
+from ecoabm.experiments.field.fit_facts import fit_facts
 from ecoabm.experiments.field.patterns import PATTERNS
-from ecoabm.experiments.fit_facts import fit_facts
 from ecoabm.io.storage.results import ResultFolder, png
 from ecoabm.plot_table import PlotTable
 
 _PAGE = "report.html"
-_STEMS = [*PATTERNS, "species_map", "plots", "accumulation", "octaves", "conspecific_curve", "fits"]
+#: The names, without their endings, of all tables and figures that a report may write.
+_FILE_STEMS = [
+    *PATTERNS,
+    "species_map",
+    "plots",
+    "accumulation",
+    "octaves",
+    "conspecific_curve",
+    "fits",
+]
 
 
 def result_folder(path: Path, overwrite: bool) -> ResultFolder:
-    """The folder for a report, checked before the work is done."""
-    return ResultFolder(path, "summary.json", _STEMS, overwrite, pages=[_PAGE])
+    """Return the folder for a report. Call this first, to fail before any work is done."""
+    return ResultFolder(path, "summary.json", _FILE_STEMS, overwrite, pages=[_PAGE])
 
 
 class Report:
     """The patterns, the fits and the test that `analyze` made. Print it for a summary.
+
+    Get one from `analyze`, which supplies the arguments.
+
+    Args:
+        data: The field data.
+        findings: Their patterns and fits, with notes.
+        comparison: The test of the null model, or None.
+        plots: The plots beside a stem map, or None.
+        seed: The seed of the simulations.
 
     Attributes:
         tables: The patterns by name. Those that the null model simulated also have the columns
@@ -49,33 +67,52 @@ class Report:
         self,
         data: Community | PlotTable,
         findings: Findings,
-        comparison: Comparison | None,
+        comparison: NullModelTest | None,
         plots: PlotTable | None,
         seed: int,
     ) -> None:
-        self._data, self._comparison, self._plots, self.seed = data, comparison, plots, seed
+        self._data = data
+        self._comparison = comparison
+        self._plots = plots
+        self.seed = seed
         self.tables: Mapping[str, pd.DataFrame] = findings.tables
         self.fits: Mapping[str, Fit] = findings.fits
-        self.null = comparison.null if comparison else None
-        self.fitted_to = comparison.outcome.fitted_to if comparison else None
-        self.p_value = comparison.p_value if comparison else None
-        self.p_values: Mapping[str, float] = comparison.p_values if comparison else {}
-        self.notes = (*(comparison.outcome.notes if comparison else ()), *findings.notes)
+        self.notes = tuple(findings.notes)
+        self.null: str | None = None
+        self.fitted_to: str | None = None
+        self.p_value: float | None = None
+        self.p_values: Mapping[str, float] = {}
+        if comparison is not None:
+            self.notes = (*comparison.result.notes, *findings.notes)
+            self.null = comparison.null
+            self.fitted_to = comparison.result.fitted_to
+            self.p_value = comparison.p_value
+            self.p_values = comparison.p_values
 
     @property
     def dropped(self) -> Mapping[str, int]:
         """The number of field records left out, by reason."""
-        beside = {} if self._plots is None else self._plots.dropped
-        named = {f"{reason} (in the plots)": count for reason, count in beside.items()}
-        return MappingProxyType(dict(self._data.dropped) | named)
+        dropped = dict(self._data.dropped)
+        if self._plots is not None:
+            for reason, count in self._plots.dropped.items():
+                dropped[f"{reason} (in the plots)"] = count
+        return MappingProxyType(dropped)
 
     def figures(self) -> dict[str, Figure]:
-        """A new Matplotlib figure for the map, for each pattern and for the fits."""
-        band = self._comparison.band if self._comparison else ""
-        return figures.draw(self._data, self.tables, self.fits, band)
+        """Draw the map, each pattern and the fits.
+
+        Returns:
+            A new Matplotlib figure for each, by the name under which `save` writes it.
+        """
+        envelope_label = self._comparison.envelope_label if self._comparison else ""
+        return figures.draw(self._data, self.tables, self.fits, envelope_label)
 
     def summary(self) -> str:
-        """The counts, the verdict, the fits and the notes, as text."""
+        """Describe the results in words.
+
+        Returns:
+            Lines of text with the counts, the fits, the notes and the verdict on any null model.
+        """
         lines = [self._headline()]
         lines += [f"Dropped {count:,}: {reason}" for reason, count in self.dropped.items()]
         lines += [fit.summary() for fit in self.fits.values()]
@@ -85,19 +122,30 @@ class Report:
         return "\n".join(lines)
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write the tables, the figures, ``summary.json`` and ``report.html``; return the last.
+        """Write the tables, the figures, ``summary.json`` and ``report.html``.
 
-        A folder that already holds results is refused unless ``overwrite`` is true.
+        Args:
+            folder: Where to write them. It is made if it does not exist.
+            overwrite: Whether to replace earlier results in that folder.
+
+        Returns:
+            The path of ``report.html``.
+
+        Raises:
+            FileExistsError: The folder already holds results, and ``overwrite`` is false.
         """
-        return self._write(result_folder(Path(folder), overwrite), {})[0].with_name(_PAGE)
+        files = self._write(result_folder(Path(folder), overwrite), source={})
+        return files[0].with_name(_PAGE)
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _headline(self) -> str:
         unit = "cells" if self._is_raster else "individuals"
-        where = f" in {len(self.tables['plots']):,} plots" if "plots" in self.tables else ""
-        return f"{self._data.individuals:,} {unit} of {self._richness:,} species{where}"
+        headline = f"{self._data.individuals:,} {unit} of {self._richness:,} species"
+        if "plots" in self.tables:
+            headline += f" in {len(self.tables['plots']):,} plots"
+        return headline
 
     @property
     def _is_raster(self) -> bool:
@@ -105,6 +153,7 @@ class Report:
 
     @property
     def _richness(self) -> int:
+        # The table also has the ranks that only simulations reach.
         return int((self.tables["abundances"].abundance > 0).sum())
 
     def _write(self, folder: ResultFolder, source: dict[str, Any]) -> list[Path]:
@@ -118,32 +167,50 @@ class Report:
         return folder.write(tables, pictures, facts, pages={_PAGE: text})
 
     def _facts(self, source: dict[str, Any]) -> dict[str, Any]:
-        data, comparison = self._data, self._comparison
-        facts = {"source": source, "individuals": data.individuals, "richness": self._richness}
-        facts |= {"shannon": analysis.shannon(data), "simpson": analysis.simpson(data)}
-        if isinstance(data, PlotTable):
-            facts |= {"plots": len(self.tables["plots"]), "unit": data.unit}
-        else:
-            window = data.lattice.window
-            facts |= {"window": None if window is None else window.tolist()}
-            facts |= {"unit": data.lattice.unit}
-            if size := getattr(data.lattice, "cell_size", None):
-                facts |= {"cell_size": size, "cell_unit": vars(data.lattice)["cell_unit"]}
-        fits = {name: fit_facts(fit) for name, fit in self.fits.items()}
-        for name in set(CURVE_FITS) & set(fits):
-            fits[name]["rms_residual"] = misfit(self.fits[name], self.tables["conspecific_curve"])
-        facts |= {"dropped": dict(self.dropped), "fits": fits, "notes": self.notes}
-        if comparison:
-            outcome, fit = comparison.outcome, fits[comparison.null]
-            fit |= fit["params"] | outcome.facts | {"fitted_to": outcome.fitted_to}
+        """Return the contents of ``summary.json``."""
+        facts = {
+            "source": source,
+            "individuals": self._data.individuals,
+            "richness": self._richness,
+            "shannon": analysis.shannon(self._data),
+            "simpson": analysis.simpson(self._data),
+            **self._geometry_facts(),
+            "dropped": dict(self.dropped),
+            "fits": {name: self._fit_facts(name) for name in self.fits},
+            "notes": self.notes,
+        }
+        if self._comparison:
             facts["test"] = {
-                "null": comparison.null,
-                "p_value": comparison.p_value,
-                "p_values": comparison.p_values,
-                "simulations": len(outcome.records),
-                "independent_simulations": comparison.independent,
+                "null": self.null,
+                "p_value": self.p_value,
+                "p_values": self.p_values,
+                "simulations": len(self._comparison.result.simulated),
+                "independent_simulations": self._comparison.n_independent,
                 "seed": self.seed,
             }
+        return facts
+
+    def _geometry_facts(self) -> dict[str, Any]:
+        if isinstance(self._data, PlotTable):
+            return {"plots": len(self.tables["plots"]), "unit": self._data.unit}
+        lattice = self._data.lattice
+        window = None if lattice.window is None else lattice.window.tolist()
+        facts = {"window": window, "unit": lattice.unit}
+        # Only the lattice of a raster file has these two attributes.
+        cell_size = getattr(lattice, "cell_size", None)
+        if cell_size:
+            facts["cell_size"] = cell_size
+            facts["cell_unit"] = vars(lattice)["cell_unit"]
+        return facts
+
+    def _fit_facts(self, name: str) -> dict[str, Any]:
+        facts = fit_facts(self.fits[name])
+        if name in CURVE_FITS:
+            facts["rms_residual"] = rms_residual(self.fits[name], self.tables["conspecific_curve"])
+        if self._comparison and name == self.null:
+            facts.update(facts["params"])
+            facts.update(self._comparison.result.facts)
+            facts["fitted_to"] = self.fitted_to
         return facts
 
 

@@ -4,22 +4,32 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ecoabm.experiments.nulls import janzen_connell, marsh, neutral
-from ecoabm.experiments.nulls.trial import Outcome, Trial
+from ecoabm.experiments.nulls.base import NullModelInput, NullModelResult
 
 
 class NullModel(NamedTuple):
-    """The function that fits and simulates, its options, and its usual number of simulations."""
+    """One of the null models that `analyze` offers.
 
-    simulate: Callable[..., Outcome]
+    Attributes:
+        simulate: Takes a `NullModelInput` and any options, fits the model and simulates it.
+        options: The names of its keyword options.
+        default_simulations: The number of simulations of a map that is not large.
+    """
+
+    simulate: Callable[..., NullModelResult]
     options: tuple[str, ...]
-    simulations: int
+    default_simulations: int
 
 
 MODELS = {
-    "voter": NullModel(neutral.voter, ("dispersal",), 199),
-    "stepping-stone": NullModel(neutral.stepping_stone, ("deme_size",), 99),
-    "janzen-connell": NullModel(janzen_connell.simulate, ("dispersal", "radius", "sweeps"), 99),
-    "marsh": NullModel(marsh.simulate, (), 99),
+    "voter": NullModel(neutral.voter, options=("dispersal",), default_simulations=199),
+    "stepping-stone": NullModel(
+        neutral.stepping_stone, options=("deme_size",), default_simulations=99
+    ),
+    "janzen-connell": NullModel(
+        janzen_connell.simulate, options=("dispersal", "radius", "sweeps"), default_simulations=99
+    ),
+    "marsh": NullModel(marsh.simulate, options=(), default_simulations=99),
 }
 
-__all__ = ["MODELS", "Outcome", "Trial"]
+__all__ = ["MODELS", "NullModelInput", "NullModelResult"]

@@ -7,60 +7,85 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ecoabm.analysis import Fit
 from ecoabm.analysis.spatial.marsh_fit import MarshFitter
 from ecoabm.community import Community
 from ecoabm.dynamics import Marsh
-from ecoabm.experiments.nulls.trial import LEVEL, Outcome, Record, Trial
+from ecoabm.experiments.nulls.base import LEVEL, NullModelInput, NullModelResult, PatternCurves
 from ecoabm.lattices import SquareLattice
 from ecoabm.models import Coalescent, Genealogy
 
+#: An estimate is flagged if its interval reaches beyond this factor on each side.
+_MAX_UNCERTAINTY_FACTOR = 100
 
-def simulate(trial: Trial) -> Outcome:
-    """Each simulated map is fitted too, which gives intervals and a yardstick for the misfit."""
-    data = trial.data
-    fitter = MarshFitter([data], trial.bins)
-    observed = fitter.measure(data)
-    fit, best = fitter.fit(observed[None], LEVEL)
-    rates, shape, habitat = np.exp(best.logs), data.lattice.shape, data.lattice.habitat
-    mask = np.ones(shape, bool) if habitat is None else habitat
-    plane = SquareLattice(shape, boundary="infinite")
-    model = Coalescent(plane, Marsh(*np.split(rates, 2)), sample_mask=mask, rng=trial.rng)
 
-    def use(genealogy: Genealogy) -> tuple[Record, Any]:
-        state = np.zeros(shape, np.int64)
+def simulate(task: NullModelInput) -> NullModelResult:
+    """Fit the marsh to the pair correlations, and simulate the map.
+
+    Each simulated map is fitted too. This parametric bootstrap gives the intervals, and shows how
+    large a misfit is to be expected if the model is true.
+    """
+    lattice = task.data.lattice
+    fitter = MarshFitter([task.data], task.bins)
+    observed = fitter.measure(task.data)
+    fit, solution = fitter.fit(observed[None], LEVEL)
+    rates = np.exp(solution.logs)
+    gamma, zeta = np.split(rates, 2)
+
+    mask = np.ones(lattice.shape, bool) if lattice.habitat is None else lattice.habitat
+    plane = SquareLattice(lattice.shape, boundary="infinite")
+    model = Coalescent(plane, Marsh(gamma, zeta), sample_mask=mask, rng=task.rng)
+
+    def simulate_and_refit(genealogy: Genealogy) -> tuple[PatternCurves, Any]:
+        state = np.zeros(lattice.shape, np.int64)
         state[mask] = fitter.labels[genealogy.community().state]
-        sample = Community(data.lattice, state)
-        curves = fitter.measure(sample)
-        record = trial.measure(sample, ("species_area", "patch_sizes"))
-        return record | {"pair_correlations": curves}, fitter.solve(curves, rates)
+        sample = Community(lattice, state)
+        curves = task.measure(sample, ("species_area", "patch_sizes"))
+        curves["pair_correlations"] = fitter.measure(sample)
+        return curves, fitter.solve(curves["pair_correlations"], rates)
 
-    records, refits = map(list, zip(*trial.simulate(model, use), strict=True))
-    errors = np.sqrt(np.mean([(refit.logs - best.logs) ** 2 for refit in refits], axis=0))
-    widths = stats.t.isf((1 - LEVEL) / 2, len(refits)) * errors
-    # The simulations replace the rough verdict that a single map allows.
-    flags = {name: flag for name, flag in fit.flags.items() if not flag.startswith("barely")}
-    intervals = dict(fit.intervals)
-    for name, rate, width in zip(fit.params, rates.tolist(), widths, strict=True):
-        if name not in flags:
-            intervals[name] = (rate * math.exp(-width), rate * math.exp(width))
-            if width > math.log(100):
-                flags[name] = "barely determined: simulated maps give very different values"
+    simulated, refits = zip(*task.map_genealogies(model, simulate_and_refit), strict=True)
+    log_errors = np.array([refit.logs - solution.logs for refit in refits])
     misfits = np.array([refit.rms for refit in refits])
-    worse = int((misfits >= best.rms).sum())
+    typical_misfit = float(np.median(misfits))
+    n_as_bad = int((misfits >= solution.rms).sum())
     notes = [
         "The map is a window on an endless marsh with four neighbours, at its stationary state. "
         "The intervals come from fitting the simulated maps, and hold only if the model does.",
-        f"The fitted F_ij miss the observed ones by {best.rms:.2g} (root mean square), and by "
-        f"{np.abs(best.residuals).max():.2g} at worst. Maps simulated from the model miss their "
-        f"own fits by {np.median(misfits):.2g} (median), and {worse} of {misfits.size} fit as "
+        f"The fitted F_ij miss the observed ones by {solution.rms:.2g} (root mean square), and by "
+        f"{np.abs(solution.residuals).max():.2g} at worst. Maps simulated from the model miss "
+        f"their own fits by {typical_misfit:.2g} (median), and {n_as_bad} of {misfits.size} fit as "
         "badly as the data.",
     ]
-    facts = {
-        "rms_residual": best.rms,
-        "simulated_rms_residual": float(np.median(misfits)),
-        "misfit_p_value": (worse + 1) / (misfits.size + 1),
-    }
-    fit = replace(fit, intervals=intervals, flags=flags)
-    return Outcome(
-        fit, records, "all pair correlations F_ij(r)", ("pair_correlations",), notes, facts
+    return NullModelResult(
+        fit=_with_bootstrap_intervals(fit, rates, log_errors),
+        simulated=list(simulated),
+        fitted_to="all pair correlations F_ij(r)",
+        fitted_patterns=("pair_correlations",),
+        notes=notes,
+        facts={
+            "rms_residual": solution.rms,
+            "simulated_rms_residual": typical_misfit,
+            # In a Monte Carlo test the data count as one more sample.
+            "misfit_p_value": (n_as_bad + 1) / (misfits.size + 1),
+        },
     )
+
+
+def _with_bootstrap_intervals(fit: Fit, rates: np.ndarray, log_errors: np.ndarray) -> Fit:
+    """Return ``fit`` with Student's t intervals for the logarithms of its ``rates``.
+
+    ``log_errors`` has a row for each simulated map, with log(refitted rate / rate).
+    """
+    rms_errors = np.sqrt(np.mean(log_errors**2, axis=0))
+    half_widths = stats.t.isf((1 - LEVEL) / 2, len(log_errors)) * rms_errors
+    # The simulations replace the rough verdict that a single map allows.
+    flags = {name: flag for name, flag in fit.flags.items() if not flag.startswith("barely")}
+    intervals = dict(fit.intervals)
+    for name, rate, half_width in zip(fit.params, rates.tolist(), half_widths, strict=True):
+        if name in flags:
+            continue
+        intervals[name] = (rate * math.exp(-half_width), rate * math.exp(half_width))
+        if half_width > math.log(_MAX_UNCERTAINTY_FACTOR):
+            flags[name] = "barely determined: simulated maps give very different values"
+    return replace(fit, intervals=intervals, flags=flags)

@@ -8,156 +8,222 @@ so the quantiles of those rates are a confidence interval, and their median is t
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ecoabm import theory
 from ecoabm._support import checks
-from ecoabm.core.dynamics import Dynamics
 from ecoabm.dynamics import SteppingStone, Voter
-from ecoabm.experiments.nulls.layout import Layout
-from ecoabm.experiments.nulls.trial import (
-    LEVEL,
-    NO_INTERVAL,
-    Outcome,
-    Record,
-    Trial,
+from ecoabm.experiments.nulls.base import LEVEL, NullModelInput, NullModelResult, PatternCurves
+from ecoabm.experiments.nulls.embedding import LatticeEmbedding
+from ecoabm.experiments.nulls.matching import NO_INTERVAL, MatchedStatistic, matched_fit
+from ecoabm.experiments.nulls.richness import (
+    RuleFromNu,
     count_species,
-    matched,
+    match_richness,
+    pilot_estimate,
 )
 from ecoabm.lattices import SquareLattice
 from ecoabm.models import Genealogy
 
-PATTERNS = ("abundances", "species_area", "conspecific_probability")
-LOWEST_NU = 1e-12
-_MUS = np.geomspace(1e-3, 1, 19)
-_PILOTS, _HALVINGS, _TURNS = 3, 48, 2
-_TAILS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
-_CONDITIONAL = "Each simulation is taken at the ν at which it has exactly the observed richness."
+#: The patterns that are measured in each simulation of a model of many species.
+SPECIES_PATTERNS = ("abundances", "species_area", "conspecific_probability")
+#: The values of μ at which exact theory is computed, to be interpolated.
+_MU_GRID = np.geomspace(1e-3, 1, 19)
+#: Richness hardly depends on μ at a given ν, so a few rounds of fitting each in turn settle both.
+_ALTERNATIONS = 2
+_INTERVAL_QUANTILES = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
 
 
-def voter(trial: Trial, dispersal: float | None = None) -> Outcome:
-    """Fit ν to the richness."""
-    layout = Layout(trial.data, dispersal=dispersal)
-    outcome, _ = _simulate("Voter model", trial, layout, Voter, lambda labels: 0.0)
-    return outcome
+def voter(task: NullModelInput, dispersal: float | None = None) -> NullModelResult:
+    """Fit the voter model's ν to the richness, and simulate the map."""
+    embedding = LatticeEmbedding(task.data, dispersal=dispersal)
+    samples = _simulate_at_observed_richness(task, embedding, Voter)
+    nu = _estimate_nu(samples, embedding)
+    fit = matched_fit(
+        "Voter model",
+        task.data,
+        [samples.richness],
+        params={"nu": nu.value},
+        intervals={"nu": nu.interval},
+        flags=nu.flags,
+    )
+    return NullModelResult(
+        fit=fit,
+        simulated=samples.curves,
+        fitted_to="richness",
+        fitted_patterns=(),
+        notes=_notes(embedding),
+        facts=embedding.facts(),
+    )
 
 
-def stepping_stone(trial: Trial, deme_size: int | None = None) -> Outcome:
-    """Fit ν to the richness, and μ to the chance that two individuals of a deme are conspecific."""
+def stepping_stone(task: NullModelInput, deme_size: int | None = None) -> NullModelResult:
+    """Fit the stepping stone model, and simulate the map.
+
+    ν is fitted to the richness, and μ to the chance that two individuals of a deme are conspecific.
+    """
     if deme_size is None:
-        deme_size = 4 ** max(1, int(math.log(max(trial.data.individuals, 1), 16)))
-    size = checks.whole("deme_size", deme_size, minimum=2)
-    layout = Layout(trial.data, size)
-    if len(np.unique(layout.sites)) < 2 or np.bincount(layout.sites).max() < 2:
+        # The largest power of 4 up to the square root of the number of individuals.
+        exponent = int(math.log(max(task.data.individuals, 1), 16))
+        deme_size = 4 ** max(1, exponent)
+    deme_size = checks.whole("deme_size", deme_size, minimum=2)
+    embedding = LatticeEmbedding(task.data, deme_size)
+    if len(np.unique(embedding.sites)) < 2 or np.bincount(embedding.sites).max() < 2:
         raise ValueError(
-            f"a deme_size of {size} does not divide {layout.labels.size} individuals into two or "
-            "more demes with pairs in them"
+            f"a deme_size of {deme_size} does not divide {embedding.labels.size} individuals into "
+            "two or more demes with pairs in them"
         )
 
-    def alike(labels: np.ndarray) -> float:
-        kinds = np.unique(labels, return_inverse=True)[1] * (layout.sites.max() + 1) + layout.sites
-        same, everyone = (np.unique(k, return_counts=True)[1] for k in (kinds, layout.sites))
-        return float(same @ (same - 1) / (everyone @ (everyone - 1)))
+    f_within_demes = partial(_f_within_demes, embedding.sites)
+    observed_f = f_within_demes(embedding.labels)
+    mu = 1.0
+    for _ in range(_ALTERNATIONS):
+        make_rule = partial(SteppingStone, mu=mu, deme_size=deme_size)
+        rough_nu = pilot_estimate(embedding, make_rule, task.rng).nu
+        exact_f = _exact_f_within_demes(embedding, rough_nu, deme_size)
+        mu = math.exp(_log_mu_at(observed_f, exact_f))
 
-    def rule(mu: float) -> Callable[[float], Dynamics]:
-        return lambda nu: SteppingStone(nu, mu, size)
-
-    # Richness hardly depends on μ at a given ν, so a few turns settle both.
-    observed, mu, plane = alike(layout.labels), 1.0, layout.plane()
-    if plane.boundary == "infinite":
-        plane = SquareLattice(1, boundary="infinite")
-    for _ in range(_TURNS):
-        nu = pilot(layout, rule(mu), trial.rng)[0]
-        exact = [theory.conspecific_probability(plane, rule(m)(nu)).flat[0] for m in _MUS]
-        falling = -np.minimum.accumulate(exact)
-        mu = math.exp(np.interp(-observed, falling, np.log(_MUS)))
-    name = "F within a deme"
-    outcome, simulated = _simulate("Stepping stone model", trial, layout, rule(mu), alike, name)
-    fit, flags, interval = outcome.fit, dict(outcome.fit.flags), NO_INTERVAL
-    if not falling[0] < -observed < falling[-1]:
+    make_rule = partial(SteppingStone, mu=mu, deme_size=deme_size)
+    samples = _simulate_at_observed_richness(task, embedding, make_rule, f_within_demes)
+    nu = _estimate_nu(samples, embedding)
+    flags = dict(nu.flags)
+    if exact_f[-1] < observed_f < exact_f[0]:
+        # A basic bootstrap interval for F, which the exact curve turns into one for μ.
+        errors = np.quantile(samples.statistic - samples.statistic.mean(), _INTERVAL_QUANTILES)
+        low, high = np.exp(_log_mu_at(observed_f - errors, exact_f)).tolist()
+        mu_interval = (low, high)
+    else:
         advice = "a larger" if mu > 0.5 else "a smaller"
         flags["mu"] = f"at its bound, {mu:.3g}, and no match; try {advice} deme_size"
-    else:
-        errors = np.quantile(simulated - simulated.mean(), _TAILS)
-        ends = np.exp(np.interp(errors - observed, falling, np.log(_MUS)))
-        interval = (float(ends[0]), float(ends[1]))
-    fit = replace(
-        fit,
-        params={**fit.params, "mu": mu, "deme_size": size},
-        intervals={**fit.intervals, "mu": interval},
+        mu_interval = NO_INTERVAL
+
+    fit = matched_fit(
+        "Stepping stone model",
+        task.data,
+        [samples.richness, MatchedStatistic("F within a deme", observed_f, samples.statistic)],
+        params={"nu": nu.value, "mu": mu, "deme_size": deme_size},
+        intervals={"nu": nu.interval, "mu": mu_interval},
         flags=flags,
         fixed=("deme_size",),
     )
-    fitted_to = "richness, and F(r) within a deme"
-    return replace(outcome, fit=fit, fitted_to=fitted_to, used=("conspecific_probability",))
-
-
-def pilot(
-    layout: Layout, rule: Callable[[float], Dynamics], rng: np.random.Generator
-) -> tuple[float, float]:
-    """A rough ν for the observed richness, and one below which hardly any sample reaches it."""
-    richness, model = count_species(layout.labels), layout.coalescent(rule(LOWEST_NU), rng)
-    # The variance of richness is about its mean or less, so this is six deviations below.
-    poor = max(1, int(richness - 6 * math.sqrt(richness)))
-    rates = []
-    for _ in range(_PILOTS):
-        genealogy = model.genealogy(progress=False)
-        rates.append([match(layout, genealogy, target)[0] for target in (richness, poor)])
-    typical, low = np.transpose(rates)
-    return float(np.exp(np.log(typical).mean())), float(low.min()) if poor > 1 else LOWEST_NU
-
-
-def match(layout: Layout, genealogy: Genealogy, richness: int) -> tuple[float, np.ndarray]:
-    """A ν at which the individuals are of ``richness`` species, or else a bound; and the labels."""
-    low, high = math.log(genealogy.nu), 0.0
-    nu = 1.0 if richness == layout.labels.size else genealogy.nu
-    labels = layout.labels_in(genealogy.community(nu))
-    if nu == 1 or count_species(labels) > richness or richness == 1:
-        return nu, labels
-    for _ in range(_HALVINGS):
-        nu = max(math.exp(middle := (low + high) / 2), genealogy.nu)
-        labels = layout.labels_in(genealogy.community(nu))
-        if (found := count_species(labels)) == richness:
-            break
-        low, high = (middle, high) if found < richness else (low, middle)
-    return nu, labels
-
-
-def _simulate(
-    name: str,
-    trial: Trial,
-    layout: Layout,
-    rule: Callable[[float], Dynamics],
-    statistic: Callable[[np.ndarray], float],
-    statistic_name: str | None = None,
-) -> tuple[Outcome, np.ndarray]:
-    """The outcome with ν alone, and ``statistic`` of each simulation."""
-    richness, floor = count_species(layout.labels), pilot(layout, rule, trial.rng)[1]
-    model = layout.coalescent(rule(floor), trial.rng)
-
-    def use(genealogy: Genealogy) -> tuple[Record, tuple[float, int, float]]:
-        nu, labels = match(layout, genealogy, richness)
-        row = nu, count_species(labels), statistic(labels)
-        return trial.measure(layout.relabelled(labels), PATTERNS), row
-
-    records, rows = map(list, zip(*trial.simulate(model, use), strict=True))
-    rates, found, values = np.transpose(rows)
-    nu, flags = float(np.exp(np.median(np.log(rates)))), {}
-    low, high = np.exp(np.quantile(np.log(rates), _TAILS, method="weibull")).tolist()
-    if richness in (1, layout.labels.size) or np.median(rates) <= floor:
-        nu, (low, high) = float(np.median(rates)), NO_INTERVAL
-        flags["nu"] = f"at its bound, {nu:g}, and no match to this richness"
-    elif low <= floor * (1 + 1e-9):
-        low, flags["nu"] = 0.0, "the interval has no lower end, since there are so few species"
-    targets = {"richness": (float(richness), found)}
-    if statistic_name:
-        targets[statistic_name] = (statistic(layout.labels), values)
-    fit = matched(
-        name, trial.data, targets, params={"nu": nu}, intervals={"nu": (low, high)}, flags=flags
+    return NullModelResult(
+        fit=fit,
+        simulated=samples.curves,
+        fitted_to="richness, and F(r) within a deme",
+        fitted_patterns=("conspecific_probability",),
+        notes=_notes(embedding),
+        facts=embedding.facts(),
     )
-    notes = [*layout.notes(), _CONDITIONAL]
-    if layout.plane().boundary == "infinite":
+
+
+def _f_within_demes(sites: np.ndarray, labels: np.ndarray) -> float:
+    """Return the share of the pairs of individuals on one site that are conspecific."""
+    _, species = np.unique(labels, return_inverse=True)
+    species_and_site = species * (sites.max() + 1) + sites
+    return float(_count_equal_pairs(species_and_site) / _count_equal_pairs(sites))
+
+
+def _count_equal_pairs(values: np.ndarray) -> int:
+    """Return the number of ordered pairs of entries that are equal."""
+    _, counts = np.unique(values, return_counts=True)
+    return counts @ (counts - 1)
+
+
+def _exact_f_within_demes(embedding: LatticeEmbedding, nu: float, deme_size: int) -> np.ndarray:
+    """Return F within a deme at each μ of the grid, as a curve that never rises."""
+    lattice = embedding.backward_lattice()
+    if lattice.boundary == "infinite":
+        lattice = SquareLattice(1, boundary="infinite")  # Only the distance 0 is needed.
+    values = [
+        theory.conspecific_probability(lattice, SteppingStone(nu, mu, deme_size)).flat[0]
+        for mu in _MU_GRID
+    ]
+    return np.minimum.accumulate(values)
+
+
+def _log_mu_at(f: float | np.ndarray, exact_f: np.ndarray) -> Any:
+    """Invert the curve of `_exact_f_within_demes`. A value beyond it gives an end of the grid."""
+    # np.interp needs a rising curve.
+    return np.interp(-f, -exact_f, np.log(_MU_GRID))
+
+
+@dataclass(frozen=True)
+class _MatchedSamples:
+    """Simulations that were each taken at the ν at which they have the observed richness.
+
+    Attributes:
+        curves: The patterns of each.
+        rates: The ν of each.
+        floor: The lowest ν that could be reached.
+        richness: The richness of the data and of each. They differ only where ν is at a bound.
+        statistic: A further statistic of each, or NaN if none was asked for.
+    """
+
+    curves: list[PatternCurves]
+    rates: np.ndarray
+    floor: float
+    richness: MatchedStatistic
+    statistic: np.ndarray
+
+
+def _simulate_at_observed_richness(
+    task: NullModelInput,
+    embedding: LatticeEmbedding,
+    make_rule: RuleFromNu,
+    statistic: Callable[[np.ndarray], float] | None = None,
+) -> _MatchedSamples:
+    """Simulate the map. ``statistic`` is applied to the species of each simulation."""
+    richness = count_species(embedding.labels)
+    floor = pilot_estimate(embedding, make_rule, task.rng).floor
+    model = embedding.coalescent(make_rule(floor), task.rng)
+
+    def simulate(genealogy: Genealogy) -> tuple[PatternCurves, float, int, float]:
+        nu, labels = match_richness(embedding, genealogy, richness)
+        curves = task.measure(embedding.relabelled(labels), SPECIES_PATTERNS)
+        value = math.nan if statistic is None else statistic(labels)
+        return curves, nu, count_species(labels), value
+
+    curves, rates, richnesses, values = zip(*task.map_genealogies(model, simulate), strict=True)
+    return _MatchedSamples(
+        curves=list(curves),
+        rates=np.array(rates),
+        floor=floor,
+        richness=MatchedStatistic("richness", float(richness), np.array(richnesses, float)),
+        statistic=np.array(values),
+    )
+
+
+class _NuEstimate(NamedTuple):
+    value: float
+    interval: tuple[float, float]
+    flags: dict[str, str]
+
+
+def _estimate_nu(samples: _MatchedSamples, embedding: LatticeEmbedding) -> _NuEstimate:
+    """Take the median and the outer quantiles of the rates at which the richness was matched."""
+    median = float(np.median(samples.rates))
+    richness_is_extreme = samples.richness.observed in (1, embedding.labels.size)
+    if richness_is_extreme or median <= samples.floor:
+        flag = f"at its bound, {median:g}, and no match to this richness"
+        return _NuEstimate(median, NO_INTERVAL, {"nu": flag})
+
+    log_rates = np.log(samples.rates)
+    nu = float(np.exp(np.median(log_rates)))
+    # Weibull's positions, k/(n + 1), are the chances that one more rate is below the kth lowest.
+    low, high = np.exp(np.quantile(log_rates, _INTERVAL_QUANTILES, method="weibull")).tolist()
+    if low <= samples.floor * (1 + 1e-9):
+        flag = "the interval has no lower end, since there are so few species"
+        return _NuEstimate(nu, (0.0, high), {"nu": flag})
+    return _NuEstimate(nu, (low, high), {})
+
+
+def _notes(embedding: LatticeEmbedding) -> list[str]:
+    notes = embedding.notes()
+    if embedding.backward_lattice().boundary == "infinite":
         notes.insert(1, "These sites are a window on an endless lattice at its stationary state.")
-    return Outcome(fit, records, "richness", (), notes, layout.facts()), values
+    notes.append("Each simulation is taken at the ν at which it has exactly the observed richness.")
+    return notes

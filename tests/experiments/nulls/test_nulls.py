@@ -9,16 +9,17 @@ from ecoabm.analysis.pairs.counting import default_bins
 from ecoabm.community.base import occupants
 from ecoabm.experiments.field.comparison import compare
 from ecoabm.experiments.field.patterns import MapPatterns
-from ecoabm.experiments.nulls import MODELS, Trial
-from ecoabm.experiments.nulls.layout import Layout
+from ecoabm.experiments.nulls import MODELS, NullModelInput
+from ecoabm.experiments.nulls.embedding import LatticeEmbedding
 from tests.support import assert_mean
 
 
 def against(null, data, simulations, rng=1, **options):
     """As `analyze`, without the fits that do not depend on the null model."""
     patterns = MapPatterns(data, bins := default_bins(data))
-    trial = Trial(data, patterns.measure, bins, simulations, np.random.default_rng(rng), False)
-    return compare(null, MODELS[null].simulate(trial, **options), patterns.tables)
+    rng = np.random.default_rng(rng)
+    task = NullModelInput(data, patterns.measure, bins, simulations, rng, progress=False)
+    return compare(null, MODELS[null].simulate(task, **options), patterns.tables)
 
 
 def sample(dynamics, shape, rng):
@@ -43,23 +44,23 @@ def forward(dynamics, side, time, rng):
 def test_stems_that_stand_on_a_lattice_get_their_own_sites():
     rng = np.random.default_rng(1)
     grid = eco.Community(eco.SquareLattice((13, 7)), np.arange(1, 92).reshape(13, 7))
-    layout = Layout(as_stems(grid, rng))
-    assert (layout.shape, layout.spacing) == ((13, 7), 5)
-    assert (layout.sites == layout.labels - 1).all()
+    embedding = LatticeEmbedding(as_stems(grid, rng))
+    assert (embedding.shape, embedding.spacing) == ((13, 7), 5)
+    assert (embedding.sites == embedding.labels - 1).all()
 
 
 @pytest.mark.parametrize("size", [1, 7])
 def test_clumped_and_coincident_stems_each_get_a_place_of_their_own(size):
     points = (np.random.default_rng(1).random((1003, 2)) ** 3).round(2)
-    layout = Layout(eco.Community(eco.StemMap(points), np.ones(1003)), size)
-    assert np.bincount(layout.sites).max() == size
-    assert np.unique(layout._sampled).size == 1003
+    embedding = LatticeEmbedding(eco.Community(eco.StemMap(points), np.ones(1003)), size)
+    assert np.bincount(embedding.sites).max() == size
+    assert np.unique(embedding._index_in_sample).size == 1003
 
 
 def test_the_voter_model_under_a_mask_gives_back_its_nu_at_the_observed_richness():
     mask = np.add.outer(np.arange(90), np.arange(90)) < 100
     state = sample(eco.Voter(0.2), 90, 1).state * mask
-    fit = against("voter", eco.read_raster(state, mask=mask), 39).outcome.fit
+    fit = against("voter", eco.read_raster(state, mask=mask), 39).result.fit
     (row,), (low, high) = fit.predict().itertuples(), fit.intervals["nu"]
     assert (row.simulated, row.sd) == (row.observed, 0)
     # The interval is four standard errors wide.
@@ -70,14 +71,14 @@ def test_a_nu_far_below_one_in_ten_million_is_reached():
     state = np.ones((16, 16))
     state[8:] = 2
     fit = against("voter", eco.Community(eco.SquareLattice(16, boundary="closed"), state), 19)
-    assert fit.outcome.fit.intervals["nu"][0] < 1e-7
-    assert fit.outcome.fit.predict().simulated[0] <= 2.5
+    assert fit.result.fit.intervals["nu"][0] < 1e-7
+    assert fit.result.fit.predict().simulated[0] <= 2.5
 
 
 def test_the_stepping_stone_gives_back_nu_and_mu():
     rng = np.random.default_rng(1)
     data = as_stems(sample(eco.SteppingStone(0.02, 0.3, 9), (30, 20), 1), rng)
-    fit = against("stepping-stone", data, 19, deme_size=9).outcome.fit
+    fit = against("stepping-stone", data, 19, deme_size=9).result.fit
     for name, planted in {"nu": 0.02, "mu": 0.3}.items():
         low, high = fit.intervals[name]
         assert abs(np.log(fit.params[name] / planted)) < np.log(high / low) < 0.5
@@ -87,7 +88,7 @@ def test_the_stepping_stone_gives_back_nu_and_mu():
 def test_janzen_connell_is_matched_and_the_voter_model_rejected():
     data = forward(eco.JanzenConnell(0.02, 2, 0.05), 40, 500, 1)
     result = against("janzen-connell", data, 39, sweeps=30)
-    targets = result.outcome.fit.predict()
+    targets = result.result.fit.predict()
     assert (abs(targets.simulated - targets.observed) < targets.sd).all()
     assert list(result.p_values) == ["abundances", "species_area"]
     assert against("voter", data, 39).p_value <= 0.05
@@ -111,7 +112,7 @@ def test_the_marsh_rejects_bands_of_vegetation():
 def test_a_richness_that_no_nu_matches_is_flagged(labels, null):
     census = eco.Community(eco.StemMap(np.random.default_rng(1).random((9, 2))), list(labels))
     options = {"sweeps": 1} if null == "janzen-connell" else {}
-    fit = against(null, census, 2, **options).outcome.fit
+    fit = against(null, census, 2, **options).result.fit
     assert "at its bound" in fit.flags["nu"]
 
 
@@ -130,7 +131,7 @@ def test_the_voter_model_rejects_itself_and_covers_nu_at_the_stated_level():
     maps = (as_stems(sample(eco.Voter(0.05), (20, 12), rng), rng) for _ in range(120))
     results = [against("voter", data, 39, rng) for data in maps]
     assert_level([result.p_value for result in results], exact=True)
-    low, high = np.transpose([result.outcome.fit.intervals["nu"] for result in results])
+    low, high = np.transpose([result.result.fit.intervals["nu"] for result in results])
     assert stats.binomtest(int(((low > 0.05) | (high < 0.05)).sum()), 120, 0.05).pvalue > 1e-3
 
 
@@ -155,5 +156,5 @@ def test_janzen_connell_gives_back_its_parameters_and_rejects_itself_no_more_tha
     maps = (forward(rule, 24, 300, rng) for _ in range(25))
     results = [against("janzen-connell", data, 39, rng, sweeps=20) for data in maps]
     assert_level([result.p_value for result in results if result.p_value], exact=False)
-    estimates = [[r.outcome.fit.params[name] for name in ("nu", "strength")] for r in results]
+    estimates = [[r.result.fit.params[name] for name in ("nu", "strength")] for r in results]
     assert_mean(estimates, [0.05, 0.04], unlike=[0.05, 0.02])
