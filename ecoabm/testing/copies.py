@@ -16,47 +16,53 @@ from ecoabm.core.dynamics import Dynamics
 from ecoabm.lattices import Lattice
 
 Thing = TypeVar("Thing")
-_CODE = (type, FunctionType, ModuleType)
+_CODE_TYPES = (type, FunctionType, ModuleType)
 
 
 def through_pickle(thing: Thing) -> Thing:
-    """What a worker process would receive of ``thing``."""
+    """Return a copy of ``thing`` as a worker process would receive it."""
+    # This raises if it could not be sent. Loading the result here would replace the methods of the
+    # user's own classes with copies, so the copy comes from a pickler that leaves code alone.
     cloudpickle.dumps(thing)
-    # Loading that here would replace the methods of the user's own classes with copies.
     code: list[Any] = []
 
-    class Writer(pickle.Pickler):
+    class CodePickler(pickle.Pickler):
         def persistent_id(self, value: Any) -> int | None:
-            if not isinstance(value, _CODE):
+            if not isinstance(value, _CODE_TYPES):
                 return None
             code.append(value)
             return len(code) - 1
 
-    class Reader(pickle.Unpickler):
+    class CodeUnpickler(pickle.Unpickler):
         def persistent_load(self, number: int) -> Any:
             return code[number]
 
-    Writer(file := io.BytesIO()).dump(thing)
+    file = io.BytesIO()
+    CodePickler(file).dump(thing)
     file.seek(0)
-    return Reader(file).load()
+    return CodeUnpickler(file).load()
 
 
-def contents(value: Any) -> Any:
-    """Something that equals its like for an equal value, and that later changes cannot reach."""
+def comparable_copy(value: Any) -> Any:
+    """Return the contents of ``value`` in a form that ``==`` can compare.
+
+    Later changes to ``value`` do not reach the copy. Unlike the originals, copies of arrays give
+    one truth value, and those of NaN are equal.
+    """
     if isinstance(value, np.ndarray):
-        items = contents(value.tolist()) if value.dtype.hasobject else value.tobytes()
+        items = comparable_copy(value.tolist()) if value.dtype.hasobject else value.tobytes()
         return value.dtype.str, value.shape, items
     if isinstance(value, Number | str):
         return repr(value)
     if isinstance(value, list | tuple):
-        return [contents(item) for item in value]
+        return [comparable_copy(item) for item in value]
     if isinstance(value, Mapping):
-        return {key: contents(item) for key, item in value.items()}
+        return {key: comparable_copy(item) for key, item in value.items()}
     if isinstance(value, set | frozenset):
         return frozenset(value)
     if isinstance(value, Dynamics | Lattice | nx.Graph):
-        return contents(own_attributes(value, ()))
-    if isinstance(value, _CODE):
+        return comparable_copy(own_attributes(value, besides=()))
+    if isinstance(value, _CODE_TYPES):
         return value
     try:
         return cloudpickle.dumps(value)

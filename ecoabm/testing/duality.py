@@ -18,26 +18,33 @@ from ecoabm.core.dual import Dual, require_rule_of
 from ecoabm.core.dynamics import Dynamics, deme_axis, dual_of, dual_owner, individuals_per_site
 from ecoabm.lattices import Lattice, structure
 from ecoabm.models import Coalescent, EcoModel
-from ecoabm.testing.runs import Run
+from ecoabm.testing.short_run import ShortRun
 from ecoabm.testing.similarity import FALSE_ALARM, linked_pairs
 
-_MOST_PAIRS, _FEWEST_PAIRS = 1000, 100
+_MIN_PAIRS = 100
+_MAX_PAIRS = 1000
+#: A test that may stop early is evaluated after every so many pairs.
+_PAIRS_PER_LOOK = 50
 #: Bounds on the work: individuals in all samples of one kind, and updates by backend.
-_INDIVIDUALS = 1_000_000
-_UPDATES = {"fast": 100_000_000, "agents": 2_000_000}
+_MAX_INDIVIDUALS = 1_000_000
+_MAX_UPDATES = {"fast": 100_000_000, "agents": 2_000_000}
+#: The rule runs on each sample for at least this time, if those bounds allow it.
+_MIN_DURATION = 5.0
 #: Of a fixed set of labels, so many of the commonest are followed one by one.
-_LABELS = 8
+_MAX_LABELS = 8
 
 
 def declared_dual(rule: Dynamics) -> Dual | None:
-    """The dual that the coalescent would take; None if it would say that there is none."""
+    """Return the dual that the coalescent would use, or None if it would find none."""
     owner = dual_owner(rule)
     try:
         require_rule_of(rule, owner, "the check")
     except ValueError:
         return None
     try:
-        return None if rule.dual() is None else dual_of(rule, "the check")
+        if rule.dual() is None:
+            return None
+        return dual_of(rule, "the check")
     except ValueError:
         # A built-in rule says in this way that it has no dual at these parameters.
         if owner.__module__.startswith("ecoabm."):
@@ -45,20 +52,23 @@ def declared_dual(rule: Dynamics) -> Dual | None:
         raise
 
 
-def require_agreement(run: Run, backend: str) -> None:
-    """The rule leaves its dual's samples stationary, in a test that can tell if it does not."""
-    if (dual := declared_dual(run.rule)) is None:
+def require_agreement(run: ShortRun, backend: str) -> None:
+    """Raise `Breach` unless the rule leaves the samples of its dual stationary.
+
+    Raises `Undecided` if the test is too weak to reject a dual that is known to be wrong.
+    """
+    dual = declared_dual(run.rule)
+    if dual is None:
         return
-    if (
-        structure.n_habitat(run.lattice) * individuals_per_site(run.rule) * _FEWEST_PAIRS
-        > _INDIVIDUALS
-    ):
-        most = _INDIVIDUALS // _FEWEST_PAIRS
+    n_individuals = structure.n_habitat(run.lattice) * individuals_per_site(run.rule)
+    most = _MAX_INDIVIDUALS // _MIN_PAIRS
+    if n_individuals > most:
         raise Undecided(f"it takes at most {most:,} individuals; pass a smaller lattice or deme")
-    if cause := _disagreement(run, backend, dual, stop_early=False):
+    cause = _disagreement(run, backend, dual, stop_early=False)
+    if cause is not None:
         raise Breach(cause)
     wrong = dataclasses.replace(dual, nu=2 * dual.nu, copying=dual.moving)
-    if not _disagreement(run, backend, wrong, stop_early=True):
+    if _disagreement(run, backend, wrong, stop_early=True) is None:
         raise Undecided(
             "no disagreement showed, but none shows with the dual's nu doubled either. Check the "
             "rule at parameters that make nu about 0.05, on a small lattice"
@@ -66,64 +76,78 @@ def require_agreement(run: Run, backend: str) -> None:
 
 
 @dataclass(frozen=True)
-class _Claim(Dynamics):
-    """Hands any dual to the coalescent."""
+class _GivenDual(Dynamics):
+    """A rule that has nothing but a dual, so that the coalescent can sample any dual."""
 
-    claimed: Dual
+    given: Dual
     deme_size: int | None
 
     def dual(self) -> Dual:
-        return self.claimed
+        return self.given
 
 
-def _disagreement(run: Run, backend: str, dual: Dual, stop_early: bool) -> str | None:
-    """How the rule changes the samples of ``dual``, if it does beyond chance."""
-    lattice, rule = run.lattice, run.fresh_rule()
-    individuals = structure.n_habitat(lattice) * individuals_per_site(rule)
-    pairs = min(_MOST_PAIRS, _INDIVIDUALS // individuals)
+def _disagreement(run: ShortRun, backend: str, dual: Dual, stop_early: bool) -> str | None:
+    """Describe how the rule changes the samples of ``dual``; None if no more than by chance."""
+    lattice = run.lattice
+    rule = run.fresh_rule()
+    n_individuals = structure.n_habitat(lattice) * individuals_per_site(rule)
+    n_pairs = min(_MAX_PAIRS, _MAX_INDIVIDUALS // n_individuals)
     # Long enough to forget most of the start, through founders or through drift.
-    memory = 1 / max(dual.nu, dual.moving / individuals)
-    time = max(1.0, min(max(memory, 5.0), _UPDATES[backend] / (pairs * individuals)))
+    relaxation_time = 1 / max(dual.nu, dual.moving / n_individuals)
+    affordable = _MAX_UPDATES[backend] / (n_pairs * n_individuals)
+    duration = min(max(relaxation_time, _MIN_DURATION), affordable)
+    duration = max(duration, 1.0)
+
     try:
-        claim = _Claim(dual, max(deme_axis(rule), default=None))
-        coalescent = Coalescent(lattice, claim, rng=run.seed)
+        deme_size = max(deme_axis(rule), default=None)
+        coalescent = Coalescent(lattice, _GivenDual(dual, deme_size), rng=run.seed)
     except ValueError as refusal:
         raise Undecided(str(refusal)) from None
-    model = EcoModel(lattice, rule, backend=backend, initial=0, step_size=time, rng=run.seed)
-    statistics = _Statistics(lattice, individuals_per_site(rule), dual)
-    limit = math.sqrt(2 * math.log(2 * len(statistics.names) / FALSE_ALARM))
-    values = np.empty((2, pairs, len(statistics.names)))
-    for done in range(1, pairs + 1):
+    model = EcoModel(lattice, rule, backend=backend, initial=0, step_size=duration, rng=run.seed)
+    statistics = _StateStatistics(lattice, individuals_per_site(rule), dual)
+    # Hoeffding's bound, with the chance of a false alarm shared among the statistics.
+    critical_score = math.sqrt(2 * math.log(2 * len(statistics.names) / FALSE_ALARM))
+
+    forward = np.empty((n_pairs, len(statistics.names)))
+    backward = np.empty_like(forward)
+    for pair in range(n_pairs):
         model.set_state(coalescent.sample(progress=False))
         model.step()
-        for side, community in enumerate((model.snapshot(), coalescent.sample(progress=False))):
-            values[side, done - 1] = statistics.of(community.state)
-        if done == pairs or (stop_early and done % 50 == 0):
-            forward, backward = values[:, :done]
-            differences = forward - backward
-            scores = np.abs(differences.sum(0)) / np.sqrt((differences**2).sum(0) + 1e-300)
-            if scores[worst := scores.argmax()] > limit:
+        forward[pair] = statistics.measure(model.snapshot().state)
+        backward[pair] = statistics.measure(coalescent.sample(progress=False).state)
+
+        done = pair + 1
+        if done == n_pairs or (stop_early and done % _PAIRS_PER_LOOK == 0):
+            scores = _sign_scores(forward[:done] - backward[:done])
+            worst = scores.argmax()
+            if scores[worst] > critical_score:
                 return (
-                    f"{statistics.names[worst]} averages {backward[:, worst].mean():.4g} in "
-                    f"{done} samples of the dual, and {forward[:, worst].mean():.4g} once update() "
-                    f"has run on such samples for {time:.3g} units of time. A right dual differs "
-                    f"so with a chance below {FALSE_ALARM:g}"
+                    f"{statistics.names[worst]} averages {backward[:done, worst].mean():.4g} in "
+                    f"{done} samples of the dual, and {forward[:done, worst].mean():.4g} once "
+                    f"update() has run on such samples for {duration:.3g} units of time. A right "
+                    f"dual differs so with a chance below {FALSE_ALARM:g}"
                 )
     return None
 
 
-class _Statistics:
+def _sign_scores(differences: np.ndarray) -> np.ndarray:
+    """Return |Σd| / √(Σd²) for each column. A column of zeros gives 0."""
+    return np.abs(differences.sum(axis=0)) / np.sqrt((differences**2).sum(axis=0) + 1e-300)
+
+
+class _StateStatistics:
     """Numbers that describe a state, and do not depend on how new species are labelled."""
 
     def __init__(self, lattice: Lattice, deme_size: int, dual: Dual) -> None:
-        self._shape, self._sites = (lattice.n_sites, deme_size), structure.habitat_sites(lattice)
+        self._shape = (lattice.n_sites, deme_size)
+        self._sites = structure.habitat_sites(lattice)
         self._targets, self._sources = linked_pairs(lattice)
         self._labels = [0]
         if dual.founders is not None:
             chances = np.array(dual.founders)
             if dual.changes is not None:
                 chances += np.sum(dual.changes, axis=1) / dual.nu
-            self._labels = np.argsort(-chances, kind="stable")[:_LABELS].tolist()
+            self._labels = np.argsort(-chances, kind="stable")[:_MAX_LABELS].tolist()
         self.names = [
             "the number of labels present",
             "the chance that two individuals have one label",
@@ -132,15 +156,22 @@ class _Statistics:
             *(f"the share of the label {label}" for label in self._labels),
         ]
 
-    def of(self, state: np.ndarray) -> list[float]:
+    def measure(self, state: np.ndarray) -> list[float]:
+        """Return the statistics, in the order of ``names``."""
         state = state.reshape(self._shape)
-        living = state[self._sites]
-        shares = np.unique(living, return_counts=True)[1] / living.size
-        alike = state[self._targets] == state[self._sources]
+        demes = state[self._sites]
+        _, abundances = np.unique(demes, return_counts=True)
+        shares = abundances / demes.size
         return [
             shares.size,
+            # Rounded, since the order of the labels changes the last bits of the sum.
             (shares**2).sum().round(12),
-            np.count_nonzero(alike) / max(alike.size, 1),
-            np.count_nonzero(living[:, 1:] == living[:, :-1]) / max(living[:, 1:].size, 1),
-            *(np.count_nonzero(living == label) / living.size for label in self._labels),
+            _share_true(state[self._targets] == state[self._sources]),
+            _share_true(demes[:, 1:] == demes[:, :-1]),
+            *(_share_true(demes == label) for label in self._labels),
         ]
+
+
+def _share_true(conditions: np.ndarray) -> float:
+    """Return the mean of an array of booleans, or 0 if it is empty."""
+    return np.count_nonzero(conditions) / max(conditions.size, 1)

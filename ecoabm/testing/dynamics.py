@@ -20,9 +20,9 @@ from ecoabm.models.forward.setup import (
     start_engine,
 )
 from ecoabm.testing import duality, fields
-from ecoabm.testing.contract import enforce, waived
-from ecoabm.testing.copies import contents
-from ecoabm.testing.runs import Run, record
+from ecoabm.testing.contract import enforce, skipped_clauses
+from ecoabm.testing.copies import comparable_copy
+from ecoabm.testing.short_run import ShortRun, record_history
 
 _NO_STATE = "Keep no state in the rule, its class or a global; all state is on the lattice."
 
@@ -57,6 +57,13 @@ def check_dynamics(
         compiled: False for a rule that is meant for the agents backend only.
         skip: The names of clauses to leave out.
 
+    Raises:
+        ContractError: One or more clauses are broken. It gives a cause and a remedy for each.
+        TypeError: ``dynamics`` is not a rule, ``lattice`` is not a lattice, or ``steps`` is not a
+            number.
+        ValueError: No rule can run forward on ``lattice``, ``steps`` is below 2, or ``skip`` names
+            no clause.
+
     >>> import ecoabm as eco
     >>> check_dynamics(eco.Kendall(beta=0.5, delta=1.0, mu=0.1))
     """
@@ -66,112 +73,122 @@ def check_dynamics(
     # Refuse a lattice that no rule can run on, since that is not this one's fault.
     check_forward_lattice(lattice)
     steps = checks.whole("steps", steps, minimum=2)
-    run = Run(lattice, dynamics, initial, steps, streams.plain_seed(rng))
-    trial = _Trial(run, family.contract(run))
-    clauses = trial.clauses()
-    left_out = waived(skip, clauses) | (set() if compiled else {"compiles"})
-    if "compiles" in left_out:
-        left_out.add("backends")
-    enforce(type(dynamics).__name__, clauses, left_out)
+    run = ShortRun(lattice, dynamics, initial, steps, streams.plain_seed(rng))
+    clauses = _DynamicsContract(run, family.contract(run)).clauses()
+    skipped = skipped_clauses(skip, clauses)
+    if not compiled:
+        skipped.add("compiles")
+    if "compiles" in skipped:
+        skipped.add("backends")
+    enforce(type(dynamics).__name__, clauses, skipped)
 
 
-class _Trial:
+class _DynamicsContract:
     """The clauses that all rules must keep, around those of the rule's own family."""
 
-    def __init__(self, run: Run, own: FamilyContract) -> None:
+    def __init__(self, run: ShortRun, family_contract: FamilyContract) -> None:
         self._run = run
-        self._own = own
+        self._family_contract = family_contract
+        # The clause "compiles" adds "fast" if it passes.
         self._backends = ["agents"]
 
     def clauses(self) -> list[Clause]:
-        clauses = [*self._common_clauses(), *self._own.further]
-        if self._own.has_duals:
+        clauses = [*self._common_clauses(), *self._family_contract.further]
+        if self._family_contract.has_duals:
             clauses.append(self._dual_clause())
         return clauses
 
     def _common_clauses(self) -> list[Clause]:
         run = self._run
-        ready = self._own.ready
-        steady = ("runs", "seed", "unchanged")
+        ready = self._family_contract.ready
+        reproducible = ("runs", "seed", "unchanged")
         return [
             Clause(
-                "dataclass",
-                lambda: fields.require_dataclass(run.rule),
-                "A rule is a frozen dataclass whose parameters are its fields.",
-                "Put @dataclass(frozen=True) on the class, and write each parameter as "
+                name="dataclass",
+                check=lambda: fields.require_dataclass(run.rule),
+                demand="A rule is a frozen dataclass whose parameters are its fields.",
+                remedy="Put @dataclass(frozen=True) on the class, and write each parameter as "
                 "`name: type`. Check the parameters in __post_init__.",
             ),
             ready,
             Clause(
-                "compiles",
-                self._require_compiles,
-                "A rule compiles for the fast backend.",
-                "Rewrite that line as 'What compiles' in docs/extending.md describes, or pass "
-                "compiled=False if the rule is meant for agents only.",
+                name="compiles",
+                check=self._require_compiles,
+                demand="A rule compiles for the fast backend.",
+                remedy="Rewrite that line as 'What compiles' in docs/extending.md describes, or "
+                "pass compiled=False if the rule is meant for agents only.",
             ),
             Clause(
-                "runs",
-                self._require_runs,
-                "A rule runs on agents without an error.",
-                "Run it with backend='agents' in a debugger. If it needs a certain lattice or "
-                "start, pass lattice= or initial=.",
-                (ready.name,),
+                name="runs",
+                check=self._require_runs,
+                demand="A rule runs on agents without an error.",
+                remedy="Run it with backend='agents' in a debugger. If it needs a certain lattice "
+                "or start, pass lattice= or initial=.",
+                needs=(ready.name,),
             ),
             Clause(
-                "unchanged",
-                self._require_unchanged,
-                "A run does not modify the rule, which other runs share.",
-                f"{_NO_STATE} To change an array between steps, extend EcoModel.step.",
-                ("runs",),
+                name="unchanged",
+                check=self._require_unchanged,
+                demand="A run does not modify the rule, which other runs share.",
+                remedy=f"{_NO_STATE} To change an array between steps, extend EcoModel.step.",
+                needs=("runs",),
             ),
             Clause(
-                "seed",
-                self._require_seeded,
-                "A seed fixes the run.",
-                f"Draw all chance from site.random(), and none in a rate. {_NO_STATE}",
-                ("runs",),
+                name="seed",
+                check=self._require_seeded,
+                demand="A seed fixes the run.",
+                remedy=f"Draw all chance from site.random(), and none in a rate. {_NO_STATE}",
+                needs=("runs",),
             ),
             Clause(
-                "backends",
-                run.require_backends_agree,
-                "Agents and compiled code give the same run.",
-                "Look for integers beyond 64 bits, arithmetic on small NumPy types, ~ on a bool, "
-                "or a property that changes. 'What compiles' in docs/extending.md has the list.",
-                ("compiles", "runs", "seed"),
+                name="backends",
+                check=run.require_backends_agree,
+                demand="Agents and compiled code give the same run.",
+                remedy="Look for integers beyond 64 bits, arithmetic on small NumPy types, ~ on a "
+                "bool, or a property that changes. 'What compiles' in docs/extending.md has the "
+                "list.",
+                needs=("compiles", "runs", "seed"),
             ),
             Clause(
-                "cutting",
-                lambda: self._on_each_backend(run.require_cuttable),
-                "Cutting a run into calls changes nothing, whatever happens between them.",
-                _NO_STATE,
-                steady,
+                name="cutting",
+                check=lambda: self._on_each_backend(run.require_cuttable),
+                demand="Cutting a run into calls changes nothing, whatever happens between them.",
+                remedy=_NO_STATE,
+                needs=reproducible,
             ),
             Clause(
-                "pickle",
-                lambda: self._on_each_backend(run.require_picklable),
-                "A model goes on the same after pickling, which takes it to worker processes.",
-                "Hold only data and functions in the rule: no open files, locks or generators.",
-                steady,
+                name="pickle",
+                check=lambda: self._on_each_backend(run.require_picklable),
+                demand="A model goes on the same after pickling, which takes it to worker "
+                "processes.",
+                remedy="Hold only data and functions in the rule: no open files, locks or "
+                "generators.",
+                needs=reproducible,
             ),
             Clause(
-                "checkpoint",
-                lambda: self._on_each_backend(run.require_storable),
-                "A model goes on the same from a checkpoint.",
-                "Hold numbers, text, arrays and plain collections in the fields, and derive all "
-                "else from them in properties.",
-                steady,
+                name="checkpoint",
+                check=lambda: self._on_each_backend(run.require_storable),
+                demand="A model goes on the same from a checkpoint.",
+                remedy="Hold numbers, text, arrays and plain collections in the fields, and "
+                "derive all else from them in properties.",
+                needs=reproducible,
             ),
         ]
 
     def _dual_clause(self) -> Clause:
         return Clause(
-            "dual",
-            lambda: duality.require_agreement(self._run, self._backends[-1]),
-            "A declared dual describes the same process as update().",
-            "Give Dual the chances in update(): nu that the successor has no parent on the "
+            name="dual",
+            check=lambda: duality.require_agreement(self._run, self._backends[-1]),
+            demand="A declared dual describes the same process as update().",
+            remedy="Give Dual the chances in update(): nu that the successor has no parent on the "
             "lattice, mu that a parent is a neighbour, and founders for its label. If the "
             "parent depends on species, or update() writes to a neighbour, remove dual().",
-            ("runs", "seed", "backends", *(clause.name for clause in self._own.further)),
+            needs=(
+                "runs",
+                "seed",
+                "backends",
+                *(clause.name for clause in self._family_contract.further),
+            ),
         )
 
     def _on_each_backend(self, check: Callable[[str], object]) -> None:
@@ -187,39 +204,40 @@ class _Trial:
         self._backends.append("fast")
 
     def _require_runs(self) -> None:
-        if self._own.check_run is not None:
-            self._own.check_run()
+        if self._family_contract.check_run is not None:
+            self._family_contract.check_run()
         first, *later = self._run.history("agents")
         if all(np.array_equal(first, state) for state in later):
             raise Undecided("nothing changed in the run; try other parameters, initial= or steps=")
 
     def _require_unchanged(self) -> None:
         rule = self._run.fresh_rule()
-        before = _held(rule)
+        before = _copy_of_attributes(rule)
         model = self._run.model("agents", rule=rule)
         model.step()
         # A cached property appears when first read, and must stay the same from then on.
-        before = _held(rule) | before
-        known = set(own_attributes(self._run.rule, ()))
-        record(model, self._run.steps - 1)
-        after = _held(rule)
+        before = _copy_of_attributes(rule) | before
+        known = set(own_attributes(self._run.rule, besides=()))
+        record_history(model, self._run.steps - 1)
+        after = _copy_of_attributes(rule)
         changed = {name for name in before if before[name] != after.get(name)}
-        if changed := changed | set(own_attributes(rule, known)):
+        changed.update(own_attributes(rule, besides=known))  # Attributes that the run added.
+        if changed:
             raise Breach(f"the run changed its {', '.join(sorted(changed))}")
 
     def _require_seeded(self) -> None:
-        before = _global_chance()
+        before = _global_rng_states()
         self._run.model("agents").run(self._run.steps)
-        for module, state in _global_chance().items():
+        for module, state in _global_rng_states().items():
             if state != before[module]:
                 raise Breach(f"it draws from {module}, which the model's seed does not fix")
         self._run.require_repeatable()
 
 
-def _held(rule: Dynamics) -> dict[str, Any]:
-    return contents(vars(rule) | fields_of(rule))
+def _copy_of_attributes(rule: Dynamics) -> dict[str, Any]:
+    return comparable_copy(vars(rule) | fields_of(rule))
 
 
-def _global_chance() -> dict[str, Any]:
-    numpys = np.random.get_state()  # noqa: NPY002 - the generator that a rule must not use
-    return {"the module random": random.getstate(), "numpy.random": contents(numpys)}
+def _global_rng_states() -> dict[str, Any]:
+    numpy_state = np.random.get_state()  # noqa: NPY002 - a rule must not use this generator
+    return {"the module random": random.getstate(), "numpy.random": comparable_copy(numpy_state)}

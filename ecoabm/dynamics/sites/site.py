@@ -101,4 +101,7 @@ class Site(ABC):
 
         Returns:
             Their places, empty ones included.
+
+        Raises:
+            ValueError: The rule has no ``interaction_radius``.
         """

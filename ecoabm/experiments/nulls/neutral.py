@@ -130,7 +130,7 @@ def _f_within_demes(sites: np.ndarray, labels: np.ndarray) -> float:
 def _count_equal_pairs(values: np.ndarray) -> int:
     """Return the number of ordered pairs of entries that are equal."""
     _, counts = np.unique(values, return_counts=True)
-    return counts @ (counts - 1)
+    return int(counts @ (counts - 1))
 
 
 def _exact_f_within_demes(embedding: LatticeEmbedding, nu: float, deme_size: int) -> np.ndarray:

@@ -20,11 +20,16 @@ from ecoabm.testing.copies import through_pickle
 
 #: The state at the start and after each step.
 History = list[np.ndarray]
+#: An observer with this interval, in steps, stops a run at a different point within each step.
+_UNEVEN_INTERVAL = 0.37
 
 
 @dataclass
-class Run:
-    """The settings of a run, and what it gave on each backend."""
+class ShortRun:
+    """The settings of a run, and what it gave on each backend.
+
+    Each ``require_`` method repeats the run in another way, and raises `Breach` if it differs.
+    """
 
     lattice: Lattice
     rule: Dynamics
@@ -38,10 +43,10 @@ class Run:
         self,
         backend: str,
         *observers: Snapshots,
-        shift: int = 0,
+        seed_offset: int = 0,
         rule: Dynamics | None = None,
     ) -> EcoModel:
-        """A new model with a rule of its own, so that no run leaves a trace in another."""
+        """Return a new model with its own copy of the rule, so that no run affects another."""
         return EcoModel(
             self.lattice,
             self.fresh_rule() if rule is None else rule,
@@ -49,58 +54,59 @@ class Run:
             backend=backend,
             initial=self.initial,
             step_size=self.step_size,
-            rng=self.seed + shift,
+            rng=self.seed + seed_offset,
         )
 
     def fresh_rule(self) -> Dynamics:
-        """A copy of the rule."""
+        """Return a copy of the rule, or the rule itself if it cannot be copied."""
         try:
             return copy.deepcopy(self.rule)
         except Exception:  # The clause on pickling reports this.
             return self.rule
 
     def engine_after(self, steps: int) -> Engine:
-        """The engine of a new model on Mesa agents, once it has run for ``steps``."""
+        """Return the engine of a new model on Mesa agents, once it has run for ``steps``."""
         model = self.model("agents")
         model.run(steps)
         return engine_of(model)
 
     def history(self, backend: str) -> History:
-        """The undisturbed run."""
+        """Return the states of the undisturbed run, with which the others are compared."""
         if backend not in self._histories:
-            self._histories[backend] = record(self.model(backend), self.steps)
+            self._histories[backend] = record_history(self.model(backend), self.steps)
         return self._histories[backend]
 
     def require_repeatable(self) -> None:
-        """The same seed gives the same run."""
-        self._compare("agents", record(self.model("agents"), self.steps), "a second run")
+        """Check that the same seed gives the same run."""
+        self._compare("agents", record_history(self.model("agents"), self.steps), "a second run")
 
     def require_backends_agree(self) -> None:
-        """Compiled code gives the run that agents give."""
+        """Check that compiled code gives the run that agents give."""
         self._compare("agents", self.history("fast"), "the compiled run")
 
     def require_cuttable(self, backend: str) -> None:
-        """Stops within steps, and another model's run between the calls, change nothing."""
-        whole = self.history(backend)
-        other = self.model(backend, shift=1)
-        model = self.model(backend, Snapshots(every=0.37 * self.step_size))
+        """Check that stops within steps, and another model's run between calls, change nothing."""
+        undisturbed = self.history(backend)
+        other = self.model(backend, seed_offset=1)
+        model = self.model(backend, Snapshots(every=_UNEVEN_INTERVAL * self.step_size))
         states = [model.snapshot().state]
-        for _ in whole[1:]:
+        for _ in undisturbed[1:]:
             other.run(1)
             model.run(1)
             states.append(model.snapshot().state)
         self._compare(backend, states, "a run that takes turns with another model")
 
     def require_picklable(self, backend: str) -> None:
-        """A model that is pickled halfway goes on as the original would."""
+        """Check that a model that is pickled halfway goes on as the original would."""
         self._compare_rest(through_pickle(self._halfway(backend)), "the unpickled model")
 
     def require_storable(self, backend: str) -> EcoModel:
-        """A model that is saved halfway goes on as the original would. Returns the loaded one."""
+        """Check that a model that is saved halfway goes on the same. Return the loaded model."""
         model = self._halfway(backend)
         with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "check.ecoabm")
             try:
-                model.save(path := Path(folder, "check.ecoabm"))
+                model.save(path)
             except TypeError as refusal:
                 raise Undecided(f"long runs would have no checkpoints, as {refusal}") from None
             loaded = EcoModel.load(path, using=[type(self.lattice), type(self.rule)])
@@ -114,13 +120,16 @@ class Run:
 
     def _compare_rest(self, model: EcoModel, what: str) -> None:
         half = self.steps // 2
-        self._compare(model.backend, record(model, self.steps - half), what, half)
+        self._compare(
+            model.backend, record_history(model, self.steps - half), what, first_step=half
+        )
 
     def _compare(
-        self, backend: str, states: Iterable[np.ndarray], what: str, first: int = 0
+        self, backend: str, states: Iterable[np.ndarray], what: str, first_step: int = 0
     ) -> None:
-        pairs = zip(self.history(backend)[first:], states, strict=True)
-        for step, (wanted, found) in enumerate(pairs, first):
+        """Raise `Breach` where ``states``, called ``what``, leave the undisturbed run."""
+        pairs = zip(self.history(backend)[first_step:], states, strict=True)
+        for step, (wanted, found) in enumerate(pairs, first_step):
             if not np.array_equal(wanted, found):
                 place = tuple(np.argwhere(wanted != found)[0].tolist())
                 raise Breach(
@@ -130,8 +139,8 @@ class Run:
                 )
 
 
-def record(model: EcoModel, steps: int) -> History:
-    """Take a model through some steps."""
+def record_history(model: EcoModel, steps: int) -> History:
+    """Run a model, and return its state at the start and after each step."""
     states = [model.snapshot().state]
     for _ in range(steps):
         model.step()
