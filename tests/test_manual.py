@@ -14,7 +14,7 @@ from matplotlib import pyplot
 import ecoabm as eco
 from ecoabm.app.page.run import Run
 from ecoabm.app.serving import launch
-from ecoabm.app.views.scenes import Stage
+from ecoabm.app.views.prepared import PreparedModel
 from ecoabm.cli import main
 from tests.support import ROOT
 
@@ -57,7 +57,7 @@ class PageWithoutServer:
     url = "nowhere"
 
     def __init__(self, menu, port):
-        stage = Stage(menu.start())
+        stage = PreparedModel(menu.start())
         run = Run(lambda: stage)
         run.step()
         assert all(run.pictures())

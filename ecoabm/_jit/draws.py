@@ -55,6 +55,6 @@ def poisson(words: Any, mean: float) -> int:
 
 
 @inline
-def copy_words(source: Any, target: Any) -> None:
+def copy_rng_state(source: Any, target: Any) -> None:
     """Move a generator between an array and the stack."""
     target[0], target[1], target[2], target[3] = source[0], source[1], source[2], source[3]

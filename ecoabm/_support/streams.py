@@ -61,7 +61,7 @@ def stream(seed: int, purpose: Purpose, *key: int) -> np.random.SFC64:
     return np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(int(purpose), *key)))
 
 
-def words(generator: Any) -> np.ndarray:
+def rng_state_of(generator: Any) -> np.ndarray:
     """Return a copy of the state of an SFC64 bit generator: four unsigned 64-bit integers.
 
     Compiled code continues the stream from this state.
@@ -70,7 +70,7 @@ def words(generator: Any) -> np.ndarray:
 
 
 def generator_at(rng_state: np.ndarray) -> np.random.Generator:
-    """Return a generator that continues the stream from a state that `words` gave."""
+    """Return a generator that continues the stream from a state that `rng_state_of` gave."""
     bit_generator = np.random.SFC64(0)
     full_state = bit_generator.state
     full_state["state"] = {"state": np.array(rng_state, np.uint64)}

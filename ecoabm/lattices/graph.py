@@ -87,7 +87,7 @@ class GraphLattice(Lattice):
         Raises:
             IndexError: ``index`` is not a site, and the weights differ.
         """
-        if self._table.is_even():
+        if self._table.has_equal_weights():
             return None
         self._check_index(index)
         return self._table.weights(index)

@@ -26,9 +26,9 @@ from ecoabm._support import memory
 from ecoabm.lattices.slots import (
     VOID,
     Random,
-    any_of,
     flat_habitat,
     pad_to_three_axes,
+    random_choice,
     sites_at_offsets,
 )
 from ecoabm.lattices.spread import Spread
@@ -92,7 +92,7 @@ class Stencil(NamedTuple):
         """Return the source in each slot of a site, or VOID."""
         return self.slots(np.array(site), np.arange(self.width(site)))
 
-    def is_even(self) -> bool:
+    def has_equal_weights(self) -> bool:
         """Return whether all the neighbours of a site are equally likely to be drawn."""
         return True
 
@@ -111,7 +111,7 @@ class Stencil(NamedTuple):
         if source != VOID:
             return source
         row = self.row(site)
-        return any_of(row[row != VOID], random)
+        return random_choice(row[row != VOID], random)
 
     def n_slots(self) -> int:
         """Return the number of slots of all sites together."""
@@ -176,13 +176,13 @@ class Table(NamedTuple):
         """Return the source in each slot of a site, as a view of ``sources``."""
         return self.sources[self.start[site] : self.start[site + 1]]
 
-    def is_even(self) -> bool:
+    def has_equal_weights(self) -> bool:
         """Return whether all the neighbours of a site are equally likely to be drawn."""
         return not self.cumulative.size
 
     def weights(self, site: int) -> np.ndarray:
         """Return the relative probability of each slot."""
-        if self.is_even():
+        if self.has_equal_weights():
             return np.ones(self.width(site))
         return np.diff(self.cumulative[self.start[site] : self.start[site + 1]], prepend=0.0)
 
@@ -190,8 +190,8 @@ class Table(NamedTuple):
         """Return a random neighbour, from one random number; VOID, from none, if there is none."""
         first = self.start[site]
         end = self.start[site + 1]
-        if self.is_even() or first == end:
-            return any_of(self.row(site), random)
+        if self.has_equal_weights() or first == end:
+            return random_choice(self.row(site), random)
         slot = self.cumulative[first:end].searchsorted(random(), side="right")
         return int(self.sources[first + slot])
 
@@ -230,7 +230,7 @@ class Complete(NamedTuple):
         """Return all the other sites."""
         return np.delete(np.arange(self.n_sites), site)
 
-    def is_even(self) -> bool:
+    def has_equal_weights(self) -> bool:
         """Return whether all the neighbours of a site are equally likely to be drawn."""
         return True
 
@@ -240,7 +240,7 @@ class Complete(NamedTuple):
 
     def draw(self, site: int, random: Random) -> int:
         """Return another site, from one random number; VOID, from none, if there is no other."""
-        other = any_of(range(self.n_sites - 1), random)
+        other = random_choice(range(self.n_sites - 1), random)
         if other >= site:
             other += 1  # Skip the site itself.
         return other

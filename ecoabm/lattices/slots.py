@@ -11,7 +11,7 @@ VOID = -1
 Random = Callable[[], float]
 
 
-def any_of(sources: Sequence[int] | np.ndarray, random: Random) -> int:
+def random_choice(sources: Sequence[int] | np.ndarray, random: Random) -> int:
     """Return one of ``sources`` at random. If there are none, draw nothing and return VOID."""
     if len(sources) == 0:
         return VOID

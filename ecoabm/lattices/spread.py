@@ -65,7 +65,7 @@ class Spread(NamedTuple):
         """Return the source in each slot of a site, or VOID."""
         return self._sources(site, np.arange(self.cumulative.size))
 
-    def is_even(self) -> bool:
+    def has_equal_weights(self) -> bool:
         """Return whether all the neighbours of a site are equally likely to be drawn."""
         return False
 

@@ -81,7 +81,7 @@ def declared_links(lattice: Lattice, site: int) -> tuple[np.ndarray, np.ndarray]
     return lattice._checked_row(site)
 
 
-def live_links(lattice: Lattice, site: int) -> tuple[np.ndarray, np.ndarray]:
+def habitat_links(lattice: Lattice, site: int) -> tuple[np.ndarray, np.ndarray]:
     """Return `declared_links`, with the weight 0 for each source that is not habitat."""
     return lattice._habitat_row(site)
 

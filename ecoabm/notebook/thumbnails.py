@@ -87,7 +87,7 @@ def drawable_links(lattice: Lattice) -> np.ndarray | None:
         return None
     links: list[tuple[int, int]] = []
     for site in structure.habitat_sites(lattice).tolist():
-        sources, weights = structure.live_links(lattice, site)
+        sources, weights = structure.habitat_links(lattice, site)
         for source in np.unique(sources[weights > 0]).tolist():
             links.append((site, source))
         if len(links) > _MOST_LINKS:

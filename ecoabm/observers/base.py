@@ -236,7 +236,7 @@ class Observer(ABC):
             legend = ", ".join(part for part in legend_parts if part)
             plots.time_series(table, column, ax=ax, label=legend or None)
         if has_several_curves:
-            ax.set_ylabel(style.literal(self.name))
+            ax.set_ylabel(style.escape_text(self.name))
 
     def _describe_records(self) -> str:
         if not self._records:
@@ -262,7 +262,7 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real | np.bool_)
 
 
-def unused(name: str, taken: Iterable[str]) -> str:
+def unique_name(name: str, taken: Iterable[str]) -> str:
     """Return ``name`` or, if that is taken, the first free one of name_2, name_3 and so on.
 
     Case is ignored, because some file systems ignore it.

@@ -219,7 +219,7 @@ class Snapshots(Observer):
         community = self.communities[-1] if self._records else self._community_from(table)
         plots.species_map(community, ax=ax)
         if label is not None:
-            title_parts = [style.literal(label), ax.get_title()]
+            title_parts = [style.escape_text(label), ax.get_title()]
             ax.set_title(", ".join(part for part in title_parts if part))
 
     def _community_from(self, table: pd.DataFrame) -> Community:

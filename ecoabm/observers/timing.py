@@ -15,7 +15,7 @@ Times = Sequence[float] | np.ndarray
 _SIGNIFICANT_DIGITS = 14
 
 
-def tidy(time: float) -> float:
+def round_time(time: float) -> float:
     """Return ``time`` without its rounding error, so that 3 × 0.1 and 0.3 are the same moment."""
     if time % 1 == 0:
         return float(time)
@@ -46,7 +46,7 @@ class Timing:
         if every is not None or start is not None:
             raise ValueError("give either at, or every and start, but not both")
         listed = at if np.ndim(at) > 0 else [at]
-        times = {tidy(checks.number("each time in at", time)) for time in listed}
+        times = {round_time(checks.number("each time in at", time)) for time in listed}
         return cls(at=tuple(sorted(times)))
 
     def after(self, time: float, step_size: float) -> float:
@@ -58,15 +58,15 @@ class Timing:
         if self.every is None:
             # The observer runs at the ends of steps, from the first that is not before start.
             interval = step_size
-            start = step_size * math.ceil(tidy(self.start / step_size))
+            start = step_size * math.ceil(round_time(self.start / step_size))
         else:
             interval = self.every
             start = self.start
 
         # The quotient may be rounded either way, so count up from its floor.
         intervals = max(0, math.floor((time - start) / interval))
-        due = tidy(start + intervals * interval)
+        due = round_time(start + intervals * interval)
         while due <= time:
             intervals += 1
-            due = tidy(start + intervals * interval)
+            due = round_time(start + intervals * interval)
         return due

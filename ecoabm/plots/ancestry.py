@@ -70,7 +70,7 @@ def walkers(ancestry: Ancestry, *, ax: Axes | None = None) -> Axes:
         walker_points[:, 1] = now
         founder_points[:, 1] = np.ceil(list(ancestry.endings.values()))
         _draw_moves(ax, ancestry, points, range(now), against_time=True)
-        ax.set(xlabel=f"x ({style.literal(lattice.unit)})", ylabel=_TIME_AXIS_LABEL)
+        ax.set(xlabel=f"x ({style.escape_text(lattice.unit)})", ylabel=_TIME_AXIS_LABEL)
         ax.set_ylim(_time_limits(now))
     else:
         maps.species_map(ancestry.present, ax=ax)

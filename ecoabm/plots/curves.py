@@ -95,7 +95,7 @@ def species_area(
     """
     ax = style.axes(ax)
     curve(ax, table, "area", "richness", label, marker="o")
-    ax.set(xlabel=f"area ({style.literal(unit)})", ylabel="richness (species)")
+    ax.set(xlabel=f"area ({style.escape_text(unit)})", ylabel="richness (species)")
     log_scale_if_positive(ax, table, x="area", y="richness")
     return ax
 
@@ -123,7 +123,9 @@ def conspecific_probability(
     """
     ax = style.axes(ax)
     curve(ax, table, "r", "F", label, marker="o")
-    ax.set(xlabel=f"distance r ({style.literal(unit)})", ylabel="F(r), chance of the same species")
+    ax.set(
+        xlabel=f"distance r ({style.escape_text(unit)})", ylabel="F(r), chance of the same species"
+    )
     log_scale_if_positive(ax, table, x="r")
     return ax
 
@@ -203,7 +205,7 @@ def cover(
         curve(ax, rows, record_keys[0], "cover", name, color=style.curve_color(species))
     ax.set_xlabel(style.quantity("time") if "time" in table else "replicate")
     ax.set_ylabel(style.quantity("cover"))
-    ax.set_title(style.literal(label or ""))
+    ax.set_title(style.escape_text(label or ""))
     return ax
 
 
@@ -239,8 +241,10 @@ def pair_correlations(
             line_options.update(linestyle="--", gapcolor=style.curve_color(i))
         curve(ax, rows, "r", "F", f"{i}, {j}", **line_options)
     ax.legend(title="i, j", loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
-    ax.set(xlabel=f"distance r ({style.literal(unit)})", ylabel="$F_{ij}(r)$, chance of i and j")
-    ax.set_title(style.literal(label or ""))
+    ax.set(
+        xlabel=f"distance r ({style.escape_text(unit)})", ylabel="$F_{ij}(r)$, chance of i and j"
+    )
+    ax.set_title(style.escape_text(label or ""))
     log_scale_if_positive(ax, table, x="r")
     return ax
 
@@ -249,7 +253,9 @@ def envelope(
     ax: Axes, x: pd.Series, low: pd.Series, middle: pd.Series, high: pd.Series, label: str
 ) -> None:
     """Draw a grey band from ``low`` to ``high`` with its middle line, behind the curves."""
-    ax.fill_between(x, low, high, color="0.82", linewidth=0, zorder=0, label=style.literal(label))
+    ax.fill_between(
+        x, low, high, color="0.82", linewidth=0, zorder=0, label=style.escape_text(label)
+    )
     ax.plot(x, middle, color="0.45", linewidth=1, zorder=1)
     ax.legend()
 
@@ -300,7 +306,7 @@ def require_columns(table: pd.DataFrame, *columns: str) -> None:
 
 def legend_text(label: str | None) -> str | None:
     """Return a user's label as Matplotlib's ``label=`` needs it. None gives no legend entry."""
-    return None if label is None else style.literal(label)
+    return None if label is None else style.escape_text(label)
 
 
 def log_scale_if_positive(ax: Axes, table: pd.DataFrame, **columns: str) -> None:

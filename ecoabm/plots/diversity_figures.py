@@ -121,7 +121,7 @@ def density_law(
             areas, density * areas, color="0.3", linewidth=1, label=f"J = ρA, ρ = {density:.3g}"
         )
         ax.legend()
-    ax.set(xlabel=f"area A ({style.literal(unit)})", ylabel="individuals J")
+    ax.set(xlabel=f"area A ({style.escape_text(unit)})", ylabel="individuals J")
     log_scale_if_positive(ax, measured[["area", "individuals"]], x="area", y="individuals")
     if ax.get_yscale() == "log":
         # The band may reach down to 0, so the points set the bottom of the axis.
@@ -149,7 +149,7 @@ def local_exponent(
     """
     ax = style.axes(ax)
     curve(ax, table, "area", "z", label, marker="o")
-    ax.set(xlabel=f"area ({style.literal(unit)})", ylabel="local exponent z = d ln S / d ln A")
+    ax.set(xlabel=f"area ({style.escape_text(unit)})", ylabel="local exponent z = d ln S / d ln A")
     log_scale_if_positive(ax, table, x="area")
     return ax
 

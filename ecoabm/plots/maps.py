@@ -237,7 +237,7 @@ def _draw_dots(ax: Axes, lattice: Lattice, colors: np.ndarray) -> PathCollection
 
 
 def _label_axes(ax: Axes, lattice: Lattice, *, is_line: bool) -> None:
-    unit = style.literal(lattice.unit)
+    unit = style.escape_text(lattice.unit)
     ax.set_xlabel(f"x ({unit})")
     if is_line:
         ax.set(aspect="auto", box_aspect=0.15, yticks=[])
@@ -254,7 +254,7 @@ def _add_colorbar(ax: Axes, scale_top: int) -> None:
 def _add_legend(ax: Axes, names: Mapping[int, str]) -> None:
     colors = palette.of_species(np.array(list(names)))
     handles = [
-        Patch(facecolor=color, edgecolor="0.4", label=style.literal(name))
+        Patch(facecolor=color, edgecolor="0.4", label=style.escape_text(name))
         for color, name in zip(colors, names.values(), strict=True)
     ]
     ax.legend(

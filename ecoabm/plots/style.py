@@ -70,7 +70,7 @@ def log_scale(ax: Axes, *names: str) -> None:
         axis.set_minor_formatter(_PlainLogFormatter())
 
 
-def literal(text: object) -> str:
+def escape_text(text: object) -> str:
     """Escape ``text``, so that Matplotlib neither typesets it as mathematics nor hides it."""
     escaped = str(text).replace("$", r"\$")
     if escaped.startswith("_"):  # A legend leaves such labels out.
@@ -82,7 +82,7 @@ def quantity(column: str) -> str:
     """Return the label of an axis that shows a column, with its unit if that is known."""
     if column in _UNITS:
         return f"{column} ({_UNITS[column]})"
-    return literal(column)
+    return escape_text(column)
 
 
 def curve_color(label: int) -> str:

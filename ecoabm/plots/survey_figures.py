@@ -49,7 +49,7 @@ def richness_envelope(
         (line,) = ax.plot(time, rows["expected"], color=color)
         band = ax.fill_between(time, rows["low"], rows["high"], color=color, linewidth=0)
         if several_datasets:
-            points.set_label(style.literal(f"data set {dataset}"))
+            points.set_label(style.escape_text(f"data set {dataset}"))
             band.set_alpha(0.12)
         else:
             points.set_label("observed")
@@ -57,7 +57,7 @@ def richness_envelope(
             band.set_label("range of simulations")
             band.set_alpha(0.2)
     ax.set(xlabel="time (unit of the surveys)", ylabel="richness (rows seen)")
-    ax.set_title(style.literal(label or ""))
+    ax.set_title(style.escape_text(label or ""))
     ax.set_ylim(bottom=0)
     ax.ticklabel_format(useOffset=False)
     ax.locator_params(integer=True)
@@ -91,7 +91,7 @@ def _draw_intervals(ax: Axes, parameter: str, rows: pd.DataFrame) -> None:
         transform = ax.get_yaxis_transform()
         ax.text(0.5, height, "flagged", transform=transform, ha="center", va="center", color="0.4")
 
-    ax.set_xlabel(_AXIS_LABELS.get(parameter, style.literal(parameter)))
+    ax.set_xlabel(_AXIS_LABELS.get(parameter, style.escape_text(parameter)))
     if parameter in _PROBABILITIES or unflagged.empty:
         ax.set_xlim(0, 1)
     else:
@@ -104,4 +104,4 @@ def _group_label(group: str) -> str:
         return "all"
     if len(group) > _LONGEST_GROUP_NAME:
         group = group[:_LONGEST_GROUP_NAME] + "…"
-    return style.literal(group)
+    return style.escape_text(group)

@@ -214,7 +214,7 @@ class _LatticeContract:
 
     def _require_links(self) -> None:
         for site in self._sites:
-            sources, weights = structure.live_links(self._lattice, site)
+            sources, weights = structure.habitat_links(self._lattice, site)
             declared = _chance_of_each_source(sources, weights)
             links = structure.links(self._lattice)
             row = links.row(site)

@@ -161,8 +161,8 @@ def drift_distribution(
     """
     n, size, m = _check_drift_arguments(n, individuals, m, min_abundance=0)
     p = arguments.probabilities("share", share)
-    gamma = _immigrants(size, m)
-    log_probability = _log_beta_binomial(np.minimum(n, size), size, gamma, p, 1 - p)
+    gamma = immigrant_number(size, m)
+    log_probability = log_beta_binomial(np.minimum(n, size), size, gamma, p, 1 - p)
     return np.where(n <= size, np.exp(log_probability), 0.0)
 
 
@@ -194,7 +194,7 @@ def drift_curve(n: ArrayLike, individuals: ArrayLike, theta: ArrayLike, m: Array
     18.3
     """
     n, size, m = _check_drift_arguments(n, individuals, m, min_abundance=1)
-    gamma = _immigrants(size, m)
+    gamma = immigrant_number(size, m)
     theta = arguments.positive("theta", theta)
     broadcast = np.broadcast_arrays(n, size, gamma, theta)
     n, size, gamma, theta = (array.reshape(-1, 1) for array in broadcast)
@@ -219,7 +219,7 @@ def _integrate_metacommunity(
         p = special.expit(u)
         q = special.expit(-u)
         # As dp = p·q·du, the metacommunity has θ·q·exp(−θp) species per unit of u.
-        return _log_beta_binomial(n, size, gamma, p, q) + np.log(theta * q) - theta * p
+        return log_beta_binomial(n, size, gamma, p, q) + np.log(theta * q) - theta * p
 
     # Close in on the peak, whose place and width differ for every row.
     low = np.full(n.shape, _LOGIT_RANGE[0])
@@ -249,7 +249,7 @@ def _check_drift_arguments(
     )
 
 
-def _immigrants(size: np.ndarray, m: np.ndarray) -> np.ndarray:
+def immigrant_number(size: np.ndarray, m: np.ndarray) -> np.ndarray:
     """Return γ = m(J−1)/(1−m), the number of immigrants that compete with J − 1 residents.
 
     Where m is 0 or 1, it is a positive and finite value that is as good as the limit.
@@ -258,7 +258,7 @@ def _immigrants(size: np.ndarray, m: np.ndarray) -> np.ndarray:
     return np.maximum(m, tiny) * (size - 1) / np.maximum(1 - m, tiny)
 
 
-def _log_beta_binomial(
+def log_beta_binomial(
     n: np.ndarray, size: np.ndarray, gamma: np.ndarray, p: np.ndarray, q: np.ndarray
 ) -> np.ndarray:
     """Return the log-probability of n in ``size`` trials, with parameters γp and γq, q = 1 − p.
@@ -266,13 +266,13 @@ def _log_beta_binomial(
     Unlike `scipy.stats.betabinom`, it keeps its digits for a huge γ, and allows p = 0 or 1.
     """
     log_binomial = -np.log1p(size) - special.betaln(n + 1, size - n + 1)
-    log_normalization = _log_rising(np.ones(()), gamma, size)
-    log_successes = _log_rising(p, gamma, n)
-    log_failures = _log_rising(q, gamma, size - n)
+    log_normalization = log_rising_factorial(np.ones(()), gamma, size)
+    log_successes = log_rising_factorial(p, gamma, n)
+    log_failures = log_rising_factorial(q, gamma, size - n)
     return log_binomial + log_successes + log_failures - log_normalization
 
 
-def _log_rising(p: np.ndarray, gamma: np.ndarray, n: np.ndarray) -> np.ndarray:
+def log_rising_factorial(p: np.ndarray, gamma: np.ndarray, n: np.ndarray) -> np.ndarray:
     """Return the logarithm of a scaled rising factorial, a(a+1)…(a+n−1)/(1+γ)ⁿ for a = γp.
 
     The divisor keeps it small whatever γ is, and cancels in the beta-binomial.

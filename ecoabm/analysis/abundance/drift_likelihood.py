@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import interpolate, special
 
-from ecoabm.theory.abundance import _immigrants, _log_beta_binomial
+from ecoabm.theory.abundance import immigrant_number, log_beta_binomial
 
 #: The lower ends of the table of likelihoods, and its steps in ln θ and in ln I.
 _MIN_THETA = 1e-3
@@ -59,7 +59,7 @@ class DriftLikelihood:
             p, q, weights = _quadrature(size, immigrants, max_theta=thetas[-1])
             # The metacommunity has θ·exp(−θp)/p species per unit of p. One row per node.
             species = thetas * np.exp(-np.outer(p, thetas)) * (weights / p)[:, None]
-            chances = np.exp(_log_beta_binomial(abundances[:, None], size, immigrants, p, q))
+            chances = np.exp(log_beta_binomial(abundances[:, None], size, immigrants, p, q))
             observed_term[:, column] = frequencies @ np.log(chances @ species + _TINY)
             log_richness[:, column] = np.log(_chance_present(size, immigrants, p, q) @ species)
 
@@ -69,7 +69,7 @@ class DriftLikelihood:
     def __call__(self, theta: np.ndarray, m: np.ndarray) -> np.ndarray:
         """ln L for each pair of θ and m, without the constant −Σ ln Φₙ!."""
         log_theta = np.log(theta)
-        log_immigrants = np.log(_immigrants(self._size, m))
+        log_immigrants = np.log(immigrant_number(self._size, m))
         observed_term = self._observed_term.ev(log_theta, log_immigrants)
         expected_richness = np.exp(self._log_richness.ev(log_theta, log_immigrants))
         return np.asarray(observed_term - expected_richness)
@@ -81,14 +81,14 @@ def neutral_curve(n: np.ndarray, individuals: int, theta: float, m: float) -> np
     Its metacommunity has θ(1 − p)^(θ − 1)/p species per unit of relative abundance p.
     """
     size = np.array(float(individuals))
-    immigrants = float(_immigrants(size, np.array(m)))
+    immigrants = float(immigrant_number(size, np.array(m)))
     p, q, weights = _quadrature(size, immigrants, max_theta=theta)
     species = theta * q ** (theta - 1) * weights / p
 
     expected = np.zeros(len(n))
     for index, abundance in enumerate(n.tolist()):
         if abundance <= size:
-            log_chances = _log_beta_binomial(np.array(abundance), size, np.array(immigrants), p, q)
+            log_chances = log_beta_binomial(np.array(abundance), size, np.array(immigrants), p, q)
             expected[index] = np.exp(log_chances) @ species
     return expected
 
@@ -123,7 +123,7 @@ def _chance_present(
     size: np.ndarray, immigrants: np.ndarray, p: np.ndarray, q: np.ndarray
 ) -> np.ndarray:
     """The chance that a species of relative abundance p is in the local community."""
-    log_absent = _log_beta_binomial(np.zeros(()), size, immigrants, p, q)
+    log_absent = log_beta_binomial(np.zeros(()), size, immigrants, p, q)
     # For the rarest species that logarithm is lost in rounding, and its first order is not.
     slope = immigrants * (special.digamma(immigrants + size) - special.digamma(immigrants))
     log_absent = np.where(p < _RARE_SHARE, -p * slope, log_absent)

@@ -19,7 +19,7 @@ import numpy as np
 from scipy import special
 
 from ecoabm._jit.caching import kernel
-from ecoabm.theory.abundance import _immigrants, _log_rising
+from ecoabm.theory.abundance import immigrant_number, log_rising_factorial
 
 #: The work grows with the square of the largest count.
 _MAX_ABUNDANCE = 100_000
@@ -56,7 +56,7 @@ class SamplingFormula:
     def etienne(self, theta: np.ndarray, m: np.ndarray) -> np.ndarray:
         """ln P by Etienne's formula. Raises ValueError if the sample is too large for it."""
         richness = self._counts.size
-        immigrants = _immigrants(self._size, m)
+        immigrants = immigrant_number(self._size, m)
         peak, relative_sum = _sum_over_ancestors(self._k_ratios, richness, theta, immigrants)
         ancestors = richness + peak.astype(float)
         return (
@@ -85,7 +85,11 @@ class SamplingFormula:
 
 def _log_power_over_rising(x: np.ndarray, power: np.ndarray | int, n: np.ndarray) -> np.ndarray:
     """ln[x^power/(x)ₙ], without cancellation where x is large."""
-    return (power - n) * np.log1p(x) - power * np.log1p(1 / x) - _log_rising(np.ones(()), x, n)
+    return (
+        (power - n) * np.log1p(x)
+        - power * np.log1p(1 / x)
+        - log_rising_factorial(np.ones(()), x, n)
+    )
 
 
 def _successive_ratios(log_terms: np.ndarray) -> np.ndarray:

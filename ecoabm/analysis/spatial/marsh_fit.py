@@ -209,7 +209,7 @@ class _MarshCurves:
         for label, rows in same_label.groupby("i"):
             color = style.curve_color(label)
             ax.plot(rows.r, rows.observed, "o", color=color, markersize=4)
-            ax.plot(rows.r, rows.F, color=color, label=style.literal(self.names[label]))
+            ax.plot(rows.r, rows.F, color=color, label=style.escape_text(self.names[label]))
         style.log_scale(ax, "x")
         ax.set(xlabel="distance r (cells)", ylabel="$F_{ii}(r)$, chance of i at both")
         ax.legend(title="points observed, lines fitted")

@@ -35,7 +35,7 @@ def menu_of(
     """Return the menu for the arguments of `serve`, which describes them."""
     ranges = dict(sliders or {})
     seed = streams.plain_seed(rng)
-    lattice_ranges = recipes.under("lattice", ranges)
+    lattice_ranges = recipes.with_prefix("lattice", ranges)
     model_ranges = {key: value for key, value in ranges.items() if not key.startswith("lattice.")}
 
     if lattice is None:
@@ -77,7 +77,7 @@ def arguments_in(path: Path) -> dict[str, Any]:
     arguments = {"initial": case.get("model.initial", in_file.get("initial"))}
     for part in ("lattice", "dynamics"):
         recipe = case.get(part, in_file[part])
-        for key, value in recipes.under(part, case).items():
+        for key, value in recipes.with_prefix(part, case).items():
             recipe = replace_at(recipe, key, value)
         arguments[part] = recipe
     arguments["rng"] = experiment.seed

@@ -140,7 +140,7 @@ class CoverCurves(Curves):
         expected = self._expected_cover
         for label, name in enumerate(self._names):
             color = style.curve_color(label)
-            _plot_history(ax, times, rows[:, label], style.literal(name), color)
+            _plot_history(ax, times, rows[:, label], style.escape_text(name), color)
             if expected is not None:
                 ax.axhline(expected.value[label], color=color, linestyle="--")
         other_cover = 1 - rows.sum(axis=1)
@@ -280,7 +280,7 @@ def _distance_bins(community: Community) -> np.ndarray | None:
 
 
 def _distance_label(community: Community) -> str:
-    return f"distance r ({style.literal(community.lattice.unit)})"
+    return f"distance r ({style.escape_text(community.lattice.unit)})"
 
 
 def _plot_history(ax: Axes, times: np.ndarray, values: np.ndarray, label: str, color: str) -> None:

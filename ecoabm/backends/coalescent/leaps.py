@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecoabm._jit.caching import kernel
-from ecoabm._jit.draws import copy_words, randint
+from ecoabm._jit.draws import copy_rng_state, randint
 from ecoabm._jit.primitives import borrow, inline, stack_words
 from ecoabm.backends.coalescent.dispersal import draw_normals, draw_parent
 from ecoabm.backends.coalescent.displacements import DisplacementLaw, draw_displacement
@@ -96,7 +96,7 @@ def leap(
     margin = EDGE_MARGIN if landscape.boundary == CLOSED else 1.0
     # On the stack, the generator's state can stay in registers.
     rng_state = stack_words(4)
-    copy_words(saved_rng_state, rng_state)
+    copy_rng_state(saved_rng_state, rng_state)
 
     while work > 0 and forest.times.size - forest.n_ancestors[0] > 1:
         # Once all lineages have finished a span, start one that is twice as long.
@@ -141,7 +141,7 @@ def leap(
                 _push_task(state, group_start, group_end, level - 1, time)
             group_start = group_end
 
-    copy_words(rng_state, saved_rng_state)
+    copy_rng_state(rng_state, saved_rng_state)
 
 
 @inline

@@ -146,7 +146,7 @@ class Sampler:
         replicate = _Replicate(
             forest=Forest.empty(self.n_individuals),
             lineages=self._initial_lineages(),
-            rng_state=streams.words(own_stream),
+            rng_state=streams.rng_state_of(own_stream),
             rng=np.random.Generator(numpy_stream),
             report=report,
         )

@@ -11,7 +11,7 @@ import numpy as np
 from numba import int64, uint64
 
 from ecoabm._jit.caching import kernel
-from ecoabm._jit.draws import copy_words, randint, uniform
+from ecoabm._jit.draws import copy_rng_state, randint, uniform
 from ecoabm._jit.primitives import borrow, inline, prefetch, stack_words
 from ecoabm.backends.coalescent.dispersal import (
     ESCAPED,
@@ -82,7 +82,7 @@ def walk(
     landscape, forest, lineages, table = borrow(arrays)
     # On the stack, the generator's state can stay in registers.
     rng_state = stack_words(4)
-    copy_words(saved_rng_state, rng_state)
+    copy_rng_state(saved_rng_state, rng_state)
 
     # Who moves and how far is drawn some steps early, to prefetch the memory. The count only falls,
     # so a row that is still among the living when its turn comes is a uniform choice of them.
@@ -145,7 +145,7 @@ def walk(
             lineage.node = lineages[count].node
             _insert(lineages, table, row, place_of(lineages[count]))
 
-    copy_words(rng_state, saved_rng_state)
+    copy_rng_state(rng_state, saved_rng_state)
     if untimed_steps:
         time += rng.standard_gamma(float(untimed_steps)) / count
     return count, time

@@ -101,7 +101,7 @@ def _draw_map(ax: Axes, data: Community, abundances: pd.DataFrame) -> None:
     if habitat is not None:
         name_of_color[style.NOT_HABITAT] = "left out"
     patches = [Patch(facecolor=color, edgecolor="0.4") for color in name_of_color]
-    names = [style.literal(name) for name in name_of_color.values()]
+    names = [style.escape_text(name) for name in name_of_color.values()]
     ax.figure.legend(patches, names, loc="outside right center", fontsize="small")
 
 
@@ -113,7 +113,7 @@ def _draw_plots(ax: Axes, table: pd.DataFrame, unit: str) -> None:
         return
     dots = ax.scatter(table.x, table.y, c=table.richness, s=24, edgecolors="0.3", linewidths=0.3)
     ax.figure.colorbar(dots, ax=ax, label="richness (species)")
-    ax.set(xlabel=f"x ({style.literal(unit)})", ylabel=f"y ({style.literal(unit)})")
+    ax.set(xlabel=f"x ({style.escape_text(unit)})", ylabel=f"y ({style.escape_text(unit)})")
     ax.set_aspect("equal", adjustable="datalim")
 
 
@@ -148,10 +148,10 @@ def _pair_correlation_figure(
                 label=envelope_label,
             )
         names = [data.names.get(label, str(label)) if label else "bare soil" for label in pair]
-        ax.set_title(style.literal(" and ".join(names)), size="medium")
+        ax.set_title(style.escape_text(" and ".join(names)), size="medium")
         ax.set(xscale="log", ylim=(0, None))
     figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    figure.supxlabel(f"distance r ({style.literal(unit)})", size="medium")
+    figure.supxlabel(f"distance r ({style.escape_text(unit)})", size="medium")
     figure.supylabel("$F_{ij}(r)$, chance of i and j", size="medium")
     return figure
 
@@ -172,6 +172,6 @@ def _draw_fitted_curves(ax: Axes, table: pd.DataFrame, fits: list[Fit], unit: st
         r = np.geomspace(fitted_r.min(), fitted_r.max(), 300)
         label = f"{fit.model}: RMS residual {rms_residual(fit, table):.2f} errors"
         ax.plot(r, fit.predict(r).F, color=color, label=label)
-    ax.set(xscale="log", ylim=(0, None), xlabel=f"distance r ({style.literal(unit)})")
+    ax.set(xscale="log", ylim=(0, None), xlabel=f"distance r ({style.escape_text(unit)})")
     ax.set_ylabel("F(r), chance of the same species")
     ax.legend()

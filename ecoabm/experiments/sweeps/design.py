@@ -14,7 +14,7 @@ from ecoabm.experiments.sweeps import recipes
 from ecoabm.experiments.sweeps.cases import Case
 from ecoabm.models import Coalescent, EcoModel, parts
 from ecoabm.models.forward import setup, stopping
-from ecoabm.observers.base import Observer, unused
+from ecoabm.observers.base import Observer, unique_name
 
 #: The arguments of a model that are not among the user's options.
 _SET_BY_EXPERIMENT = ("lattice", "dynamics", "observers", "rng")
@@ -55,7 +55,7 @@ class Design:
         for observer in self.observers:
             safe_name = _UNSAFE_IN_FILE_NAME.sub("_", observer.name)
             # The folder also has a table of the runs themselves.
-            names.append(unused(safe_name, ["runs", *names]))
+            names.append(unique_name(safe_name, ["runs", *names]))
         return names
 
     def steps(self, case: Case) -> int:
@@ -124,7 +124,7 @@ class Design:
         return self._lattice_cache[key]
 
     def _model_options(self, case: Case) -> dict[str, Any]:
-        options = recipes.build(self.options, recipes.under("model", case.values))
+        options = recipes.build(self.options, recipes.with_prefix("model", case.values))
         accepted = list(recipes.keywords_of(self.model).accepted or options)
         if self.is_forward:
             accepted.append("steps")
@@ -138,7 +138,7 @@ class Design:
         """Return the "lattice" or the "dynamics" of a case."""
         part = case.values.get(name, getattr(self, name))
         try:
-            return recipes.build(part, recipes.under(name, case.values))
+            return recipes.build(part, recipes.with_prefix(name, case.values))
         except (TypeError, ValueError) as error:
             raise ValueError(f"in the {name}, {error}") from error
 

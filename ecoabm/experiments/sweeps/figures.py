@@ -116,7 +116,7 @@ def plot_means(summary: pd.DataFrame, *, x: str, y: str, curves_by: list[str], a
             rows = rows.sort_values(x)
             positions = rows[x]
         else:
-            positions = rows[x].map(style.literal)
+            positions = rows[x].map(style.escape_text)
         label = _legend_label(dict(zip(curves_by, values, strict=True)))
         ax.errorbar(
             positions,
@@ -125,13 +125,13 @@ def plot_means(summary: pd.DataFrame, *, x: str, y: str, curves_by: list[str], a
             marker="o",
             capsize=3,
             color=color,
-            label=style.literal(label),
+            label=style.escape_text(label),
         )
     if is_numeric:
         smallest = summary[x].min()
         if smallest > 0 and summary[x].max() > _LOG_AXIS_RATIO * smallest:
             ax.set_xscale("log")
-    ax.set(xlabel=style.literal(x), ylabel=f"{style.quantity(y)}, mean ± standard error")
+    ax.set(xlabel=style.escape_text(x), ylabel=f"{style.quantity(y)}, mean ± standard error")
     if curves_by:
         ax.legend()
     return ax

@@ -60,7 +60,7 @@ def build(part: Any, changes: Mapping[str, Any]) -> Any:
     return recipe_of(part, changes).build(changes)
 
 
-def under(name: str, values: Mapping[str, Any]) -> dict[str, Any]:
+def with_prefix(name: str, values: Mapping[str, Any]) -> dict[str, Any]:
     """Return the values whose keys begin with ``name`` and a dot, without that prefix.
 
     >>> under("lattice", {"lattice.kernel.sigma": 2, "dynamics.nu": 0.1})
@@ -78,7 +78,7 @@ def _apply_changes(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> 
     changed = {**arguments, **direct_changes}
     changed_names = [key.partition(".")[0] for key in changes]
     for name in dict.fromkeys([*changed, *changed_names]):
-        nested_changes = under(name, changes)
+        nested_changes = with_prefix(name, changes)
         if nested_changes or isinstance(changed[name], Recipe):
             changed[name] = build(changed.get(name), nested_changes)
     return changed

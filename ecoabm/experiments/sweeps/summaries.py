@@ -8,7 +8,7 @@ import pandas as pd
 
 from ecoabm._support import checks
 from ecoabm.experiments.sweeps.keys import RecordTable, infer_keys, is_listing
-from ecoabm.observers.base import unused
+from ecoabm.observers.base import unique_name
 from ecoabm.observers.columns import ColumnRoles
 
 
@@ -143,6 +143,6 @@ def _means(
     for column in values:
         statistics[column] = groups[column].mean()
         statistics[f"{column}_se"] = groups[column].sem()
-    count_column = unused("n", [*taken_names, *statistics])
+    count_column = unique_name("n", [*taken_names, *statistics])
     statistics[count_column] = groups.size()
     return pd.DataFrame(statistics).reset_index(drop=not group_columns)

@@ -11,7 +11,7 @@ import numpy as np
 from ecoabm._support import checks
 from ecoabm.community.layouts import StateLayout
 from ecoabm.lattices import Lattice
-from ecoabm.plots import films
+from ecoabm.plots import animation_writers
 from ecoabm.plots.frames import Frames
 
 _MIN_FPS = 0.01
@@ -73,7 +73,7 @@ class AnimationWriter:
         names: Mapping[int, str] | None,
     ) -> None:
         self.path = _checked_path(path)
-        self._write_frames = films.writer_for(self.path)
+        self._write_frames = animation_writers.writer_for(self.path)
         self.steps = checks.whole("steps", steps)
         self._every = checks.whole("every", every, minimum=1)
         self._fps = _checked_fps(fps)

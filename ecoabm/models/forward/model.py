@@ -25,7 +25,7 @@ from ecoabm.models.forward.recorder import Recorder
 from ecoabm.models.forward.setup import check_replacement_rule, check_setup, start_engine
 from ecoabm.models.resumable import ResumableModel
 from ecoabm.observers import Observer, recording
-from ecoabm.observers.timing import tidy
+from ecoabm.observers.timing import round_time
 
 
 class EcoModel(ResumableModel):
@@ -162,7 +162,7 @@ class EcoModel(ResumableModel):
     def step(self) -> None:
         """Advance by ``step_size``. After an interruption, finish the step that was cut short."""
         self._mid_step = True
-        end_time = tidy((self._whole_steps + 1) * self._step_size)
+        end_time = round_time((self._whole_steps + 1) * self._step_size)
         self._advance_and_record(end_time)
         self._whole_steps += 1
         self._mid_step = False

@@ -9,7 +9,7 @@ import mesa
 
 from ecoabm.community import Community
 from ecoabm.observers import recording
-from ecoabm.observers.base import Observer, unused
+from ecoabm.observers.base import Observer, unique_name
 
 _BEFORE_THE_START = -1.0
 
@@ -102,7 +102,7 @@ class Recorder:
         """Return the collector's column for one number of one observer, adding it if it is new."""
         if (position, key) not in self._columns:
             table = self.collector.model_vars
-            column = unused(key, table)
+            column = unique_name(key, table)
             self._columns[position, key] = column
             self.collector.model_reporters[column] = partial(_current_value, self._latest, column)
             table[column] = [math.nan] * len(table["time"])

@@ -25,7 +25,7 @@ def plane(shape, kind=eco.SquareLattice, **options):
 
 
 def fresh_rng_state():
-    return streams.words(streams.stream(1, streams.Purpose.RULE))
+    return streams.rng_state_of(streams.stream(1, streams.Purpose.RULE))
 
 
 @njit

@@ -113,7 +113,7 @@ def test_waiting_times_are_exponential_into_the_tail():
     many = njit(lambda words: np.array([draw(words) for _ in range(4_000_000)]))
     edges = np.r_[np.geomspace(1e-4, 12, 200), np.inf]
     counts = np.histogram(
-        many(streams.words(streams.stream(1, streams.Purpose.RULE))), np.r_[0, edges]
+        many(streams.rng_state_of(streams.stream(1, streams.Purpose.RULE))), np.r_[0, edges]
     )[0]
     assert fit_of_counts(counts, np.diff(stats.expon.cdf(edges), prepend=0)) > 1e-4
 

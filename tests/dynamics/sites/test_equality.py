@@ -105,6 +105,6 @@ def test_the_compiled_generator_is_numpys():
     from ecoabm._jit.draws import uniform
 
     generator = streams.stream(7, streams.Purpose.RULE)
-    words = streams.words(generator)
+    words = streams.rng_state_of(generator)
     drawn = njit(lambda words: [uniform(words) for _ in range(2000)])(words)
     assert drawn == np.random.Generator(generator).random(2000).tolist()

@@ -91,7 +91,7 @@ class PopulationEngine(GillespieEngine):
     def export(self) -> dict[str, Any]:
         self._recount_agents()
         born = np.array([getattr(organism, "born", np.nan) for organism in self._residents()])
-        rng_state = streams.words(self._resident_rng.bit_generator)
+        rng_state = streams.rng_state_of(self._resident_rng.bit_generator)
         return super().export() | {"born": born, "fate": rng_state}
 
     def restore(self, stored: dict[str, Any]) -> None:

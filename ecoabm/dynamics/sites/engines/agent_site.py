@@ -14,7 +14,7 @@ from ecoabm.community.labels import LABEL_LIMIT
 from ecoabm.dynamics.sites.engines.base import BAD_LABEL, NO_RADIUS
 from ecoabm.dynamics.sites.site import Site
 from ecoabm.lattices.links import Links
-from ecoabm.lattices.slots import VOID, any_of
+from ecoabm.lattices.slots import VOID, random_choice
 
 
 class Commons:
@@ -23,21 +23,24 @@ class Commons:
     def __init__(self, generator: np.random.Generator) -> None:
         self._generator = generator
         self._drawn: Iterator[float] = iter([])
-        self._batch_start, self._batch_size = streams.words(generator.bit_generator), 0
+        self._batch_start, self._batch_size = streams.rng_state_of(generator.bit_generator), 0
         self.next_label = 1
 
     def words(self) -> np.ndarray:
         """The state of a generator that has drawn only the numbers used so far."""
         generator = streams.generator_at(self._batch_start)
         generator.random(self._batch_size - operator.length_hint(self._drawn))
-        return streams.words(generator.bit_generator)
+        return streams.rng_state_of(generator.bit_generator)
 
     def random(self) -> float:
         """The next number of the rule's stream, which NumPy draws in batches."""
         try:
             return next(self._drawn)
         except StopIteration:
-            self._batch_start, self._batch_size = streams.words(self._generator.bit_generator), 1024
+            self._batch_start, self._batch_size = (
+                streams.rng_state_of(self._generator.bit_generator),
+                1024,
+            )
             self._drawn = iter(self._generator.random(self._batch_size).tolist())
             return next(self._drawn)
 
@@ -57,7 +60,7 @@ class Surroundings(Sequence["AgentSite"]):
         if links.width(index) <= LONGEST_KEPT:
             slots = links.row(index)
             self._sources = slots[slots != VOID].tolist()
-            self._slots = slots.tolist() if links.is_even() else None
+            self._slots = slots.tolist() if links.has_equal_weights() else None
 
     def sources(self) -> list[int]:
         """The linked sites."""
@@ -72,7 +75,7 @@ class Surroundings(Sequence["AgentSite"]):
         if not slots:
             source = self._links.draw(self._index, random)
         elif (source := slots[int(random() * len(slots))]) == VOID:
-            source = any_of(self.sources(), random)
+            source = random_choice(self.sources(), random)
         return () if source == VOID else self._demes[source]
 
     def weighted(self) -> Iterator[tuple["AgentSite", float]]:

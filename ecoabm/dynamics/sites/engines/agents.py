@@ -103,7 +103,7 @@ class AgentEngine(SiteEngine):
             yield self._rule.update(site)
 
     def _registers(self) -> tuple[int, np.ndarray]:
-        words = streams.words(self._schedule.bit_generator), self._commons.words()
+        words = streams.rng_state_of(self._schedule.bit_generator), self._commons.words()
         return self._commons.next_label, np.stack(words)
 
     def _set_registers(self, updates: int, next_label: int, generators: np.ndarray) -> None:

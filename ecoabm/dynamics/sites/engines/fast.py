@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import int64, njit, uint64
 
-from ecoabm._jit.draws import copy_words, randint
+from ecoabm._jit.draws import copy_rng_state, randint
 from ecoabm._jit.primitives import ENTRY, borrow, prefetch, stack_words
 from ecoabm._support import streams
 from ecoabm.backends.compiler.loop import CompiledLoop
@@ -39,15 +39,15 @@ def _run(owned_rule: Any, owned_world: Any, sites: Any, generators: Any, count: 
     while count > 0:
         # Knowing the sites ahead lets their memory arrive while earlier ones are updated.
         size = min(count, _BLOCK)
-        copy_words(generators[0], schedule)
+        copy_rng_state(generators[0], schedule)
         for k in range(size):
             place = randint(schedule, choices)
             if sites.size:
                 nth, compartment = split(place, deme)
                 place = sites[uint64(nth)] * deme + compartment
             block[k] = uint64(place)
-        copy_words(schedule, generators[0])
-        copy_words(generators[1], words)
+        copy_rng_state(schedule, generators[0])
+        copy_rng_state(generators[1], words)
         done = world.counters[UPDATES]
         for k in range(size):
             if world.labels.size > _MANY:
@@ -58,7 +58,7 @@ def _run(owned_rule: Any, owned_world: Any, sites: Any, generators: Any, count: 
                 )
             rule.update(make_site(world, words, int64(block[k])))
             world.counters[UPDATES] = done + k + 1
-        copy_words(words, generators[1])
+        copy_rng_state(words, generators[1])
         count -= size
 
 
@@ -81,7 +81,9 @@ class FastEngine(SiteEngine):
             np.empty(0, np.int64) if lattice.habitat is None else structure.habitat_sites(lattice)
         )
         purposes = streams.Purpose.SCHEDULE, streams.Purpose.RULE
-        self._generators = np.stack([streams.words(streams.stream(seed, p)) for p in purposes])
+        self._generators = np.stack(
+            [streams.rng_state_of(streams.stream(seed, p)) for p in purposes]
+        )
         self._loop: CompiledLoop | None = self._compile(self._dynamics)
 
     @property
