@@ -1,6 +1,7 @@
 """The public names of ecoabm, for type checkers and for lazy importing."""
 
 from . import analysis, app, plots, testing, theory
+from ._support.account import ReadingWarning
 from ._version import __version__
 from .community import Community
 from .dynamics import (
@@ -111,6 +112,7 @@ __all__ = [
     "PairCorrelations",
     "PlotTable",
     "Population",
+    "ReadingWarning",
     "Report",
     "Results",
     "Richness",

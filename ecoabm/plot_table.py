@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ecoabm._support.account import account_view, plain_account
 from ecoabm.community.labels import as_labels
 
 __all__ = ["PlotTable"]
@@ -21,6 +23,7 @@ class PlotTable:
         positions: The x and y of each plot, in the order of the rows.
         unit: The unit of the positions.
         dropped: For field data, how many records were left out, by reason.
+        account: For field data, how the file was read.
 
     Raises:
         ValueError: If ``counts`` is not a table of whole numbers from 0, or ``positions`` does not
@@ -30,6 +33,9 @@ class PlotTable:
     PlotTable(8 individuals of 3 species in 2 plots)
     """
 
+    #: The default serves objects that were pickled without an account.
+    _account: Mapping[str, Any] = MappingProxyType({})
+
     def __init__(
         self,
         counts: ArrayLike,
@@ -37,6 +43,7 @@ class PlotTable:
         positions: ArrayLike | None = None,
         unit: str = "map units",
         dropped: Mapping[str, int] | None = None,
+        account: Mapping[str, Any] | None = None,
     ) -> None:
         if np.ndim(counts) != 2 or not np.size(counts):
             raise ValueError("counts must have a row for each plot and a column for each species")
@@ -55,6 +62,7 @@ class PlotTable:
             self._positions = pd.DataFrame(points, index=self._counts.index, columns=["x", "y"])
         self._unit = unit
         self._dropped = dict(dropped or {})
+        self._account = plain_account(account)
 
     @property
     def counts(self) -> pd.DataFrame:
@@ -75,6 +83,11 @@ class PlotTable:
     def dropped(self) -> Mapping[str, int]:
         """The number of field records left out, by reason."""
         return MappingProxyType(self._dropped)
+
+    @property
+    def account(self) -> Mapping[str, Any]:
+        """How the file was read, in plain JSON values; empty if there was no file."""
+        return account_view(self._account)
 
     @property
     def individuals(self) -> int:

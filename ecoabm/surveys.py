@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ecoabm._support import checks
+from ecoabm._support.account import account_view, plain_account
 
 __all__ = ["Surveys"]
 
@@ -28,6 +29,7 @@ class Surveys:
         attributes: What is known of each row, such as its species or guild, as a table or a
             mapping of names to one value per row. Fits group by these.
         dropped: For field data, how many records were left out, by reason.
+        account: For field data, how the file was read.
 
     Raises:
         ValueError: If ``presence`` is not a table of 0, 1 and NaN, ``times`` does not give a finite
@@ -41,6 +43,9 @@ class Surveys:
     [[1.0, 1.0], [1.0, 0.0]]
     """
 
+    #: The default serves objects that were pickled without an account.
+    _account: Mapping[str, Any] = MappingProxyType({})
+
     def __init__(
         self,
         presence: ArrayLike,
@@ -48,6 +53,7 @@ class Surveys:
         *,
         attributes: pd.DataFrame | Mapping[str, Any] | None = None,
         dropped: Mapping[str, int] | None = None,
+        account: Mapping[str, Any] | None = None,
     ) -> None:
         presence = _as_presence(presence)
         times = as_times("times", times)
@@ -62,6 +68,7 @@ class Surveys:
         self._times = _read_only_copy(times[order])
         self._attributes = _as_attributes(attributes, n_rows)
         self._dropped = dict(dropped or {})
+        self._account = plain_account(account)
 
     @property
     def presence(self) -> np.ndarray:
@@ -82,6 +89,11 @@ class Surveys:
     def dropped(self) -> Mapping[str, int]:
         """The number of field records left out, by reason."""
         return MappingProxyType(self._dropped)
+
+    @property
+    def account(self) -> Mapping[str, Any]:
+        """How the file was read, in plain JSON values; empty if there was no file."""
+        return account_view(self._account)
 
     def select(
         self, *, where: Mapping[str, Any] | None = None, times: ArrayLike | None = None
@@ -155,7 +167,13 @@ class Surveys:
 
     def _with_visits(self, presence: np.ndarray, times: np.ndarray) -> "Surveys":
         """Return surveys of the same rows with other columns."""
-        return Surveys(presence, times, attributes=self._attributes, dropped=self._dropped)
+        return Surveys(
+            presence,
+            times,
+            attributes=self._attributes,
+            dropped=self._dropped,
+            account=self._account,
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickling and copying make arrays writeable again.
@@ -214,6 +232,7 @@ def select_rows(surveys: Surveys, keep: np.ndarray) -> Surveys:
         surveys.times,
         attributes=surveys.attributes[keep],
         dropped=surveys.dropped,
+        account=surveys.account,
     )
 
 

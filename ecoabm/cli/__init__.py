@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+from ecoabm._support.options import command_words
 from ecoabm._version import __version__
 from ecoabm.cli import analyze, app, run
 
@@ -41,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if options.progress is None:
         options.progress = sys.stderr.isatty()
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), command_words():
             warnings.showwarning = _show_warning
             return options.command(options)
     except KeyboardInterrupt as error:

@@ -6,6 +6,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from ecoabm._support.options import flag
 from ecoabm.cli.analyze_options import (
     MODEL_OPTIONS,
     OPTIONS_BY_KIND,
@@ -57,12 +58,12 @@ def _kinds_by_options(options: argparse.Namespace) -> list[str]:
         remaining = [kind for kind in kinds if kind in accepting]
         if not remaining:
             raise ValueError(
-                f"{_flag(key)} is for --kind {' or '.join(accepting)}, and cannot go with "
+                f"{flag(key)} is for --kind {' or '.join(accepting)}, and cannot go with "
                 f"{narrowed_by}"
             )
         if remaining != kinds:
             kinds = remaining
-            narrowed_by = _flag(key)
+            narrowed_by = flag(key)
     return kinds
 
 
@@ -101,10 +102,6 @@ def _given(options: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]:
     return given
 
 
-def _flag(key: str) -> str:
-    return f"--{key.replace('_', '-')}"
-
-
 def _analyze_surveys(options: argparse.Namespace) -> list[Path]:
     from ecoabm.experiments.field.survey_report import analyze_surveys, survey_folder
     from ecoabm.io import read_surveys
@@ -137,7 +134,7 @@ def _analyze_field(options: argparse.Namespace, kinds: list[str]) -> list[Path]:
         plots = read_plots(options.plots, **plot_options)
     elif kind == "census" and plot_options:
         first = next(iter(plot_options))
-        raise ValueError(f"{_flag(first)} is for a plot table; name one with --plots")
+        raise ValueError(f"{flag(first)} is for a plot table; name one with --plots")
     report = analyze(
         data,
         plots=plots,

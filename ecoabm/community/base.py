@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecoabm._support import checks
+from ecoabm._support.account import account_view, plain_account
 from ecoabm.community.labels import as_labels
 from ecoabm.community.layouts import HEAD_COUNTS, LABELS, StateLayout
 from ecoabm.lattices import Lattice
@@ -24,6 +25,7 @@ class Community:
         time: When it was taken, in the model's time; None for a stationary sample or a census.
         names: The name of the species behind each label.
         dropped: For field data, how many records were left out, by reason.
+        account: For field data, how the file was read.
         variables: Further arrays by name, such as a trait. Each holds numbers or booleans in the
             shape of ``state``.
 
@@ -37,6 +39,9 @@ class Community:
     Community(3 individuals of 2 species on WellMixed(4 sites))
     """
 
+    #: The default serves objects that were pickled without an account.
+    _account: Mapping[str, Any] = MappingProxyType({})
+
     def __init__(
         self,
         lattice: Lattice,
@@ -46,6 +51,7 @@ class Community:
         time: float | None = None,
         names: Mapping[int, str] | None = None,
         dropped: Mapping[str, int] | None = None,
+        account: Mapping[str, Any] | None = None,
         variables: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         checks.instance("lattice", lattice, Lattice, "SquareLattice(100)")
@@ -56,6 +62,7 @@ class Community:
         self._time = time
         self._names = dict(names or {})
         self._dropped = dict(dropped or {})
+        self._account = plain_account(account)
         self._freeze()
 
     @property
@@ -92,6 +99,11 @@ class Community:
     def dropped(self) -> Mapping[str, int]:
         """The number of field records left out, by reason."""
         return MappingProxyType(self._dropped)
+
+    @property
+    def account(self) -> Mapping[str, Any]:
+        """How the file was read, in plain JSON values; empty if there was no file."""
+        return account_view(self._account)
 
     @property
     def individuals(self) -> int:

@@ -1,0 +1,127 @@
+"""The account that a reader keeps of how it read a file, and the doubts that it raises.
+
+A reader is decorated with `keeps_account`. While it runs, any function that it calls may `record`
+an entry, add a `note` or raise a `doubt`. It ends by handing `current_account()` to its result.
+
+The usual entries are ``columns`` (name: role), ``ignored`` (names), ``status`` (code: ``count`` and
+``meaning``), ``window``, ``times``, ``notes`` and ``warnings``. Any other is shown as well.
+"""
+
+import copy
+import functools
+import inspect
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from contextvars import ContextVar
+from types import MappingProxyType
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+_ENTRIES: ContextVar[dict[str, Any] | None] = ContextVar("account", default=None)
+
+
+class ReadingWarning(UserWarning):
+    """A field file was read in one of several possible ways, and does not say which is right."""
+
+
+def keeps_account(reader: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Give each call of a reader an account of its own, which starts empty."""
+
+    @functools.wraps(reader)
+    def read(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        token = _ENTRIES.set({})
+        try:
+            return reader(*args, **kwargs)
+        finally:
+            _ENTRIES.reset(token)
+
+    return read
+
+
+def record(**entries: Any) -> None:
+    """Set entries of the running reader's account. A mapping adds to one that is there."""
+    account = _open_account()
+    for key, value in entries.items():
+        if isinstance(value, Mapping) and isinstance(account.get(key), Mapping):
+            account[key] = {**account[key], **value}
+        else:
+            account[key] = value
+
+
+def note(text: str) -> None:
+    """Add a choice that the file settles to the account's ``notes``."""
+    _add_once("notes", text)
+
+
+def doubt(text: str) -> None:
+    """Warn of what the file does not settle, and add it to the account's ``warnings``.
+
+    Args:
+        text: The cause, what was done about it, and the option that settles it.
+    """
+    _add_once("warnings", text)
+    warnings.warn(text, ReadingWarning, stacklevel=_level_of_user())
+
+
+def current_account() -> dict[str, Any]:
+    """Return a copy of the running reader's account so far."""
+    return plain_account(_open_account())
+
+
+def plain_account(account: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Copy an account into the values that JSON has.
+
+    Raises:
+        TypeError: It is not a mapping.
+    """
+    if account is None:
+        return {}
+    if not isinstance(account, Mapping):
+        raise TypeError(f"account must be a mapping, got {type(account).__name__}")
+    return _plain(account)
+
+
+def account_view(account: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return a read-only mapping through which the account cannot be changed."""
+    return MappingProxyType(copy.deepcopy(dict(account)))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, Iterable):
+        return [_plain(item) for item in value]
+    return str(value)
+
+
+def _open_account() -> dict[str, Any]:
+    """Return the running reader's entries. Outside a reader, what is added to them is lost."""
+    account = _ENTRIES.get()
+    return {} if account is None else account
+
+
+def _add_once(key: str, text: str) -> None:
+    texts = _open_account().setdefault(key, [])
+    if text not in texts:
+        texts.append(text)
+
+
+def _level_of_user() -> int:
+    """Return the ``stacklevel`` at which the caller's warning points to code outside ecoabm."""
+    level = 0
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("ecoabm."):
+        frame = frame.f_back
+        level += 1
+    return level
