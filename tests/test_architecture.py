@@ -5,6 +5,8 @@ import subprocess
 import sys
 from collections import defaultdict
 
+import pytest
+
 import ecoabm as eco
 from ecoabm._jit.caching import imported_modules
 from tests.support import ROOT
@@ -113,3 +115,15 @@ def test_the_digest_of_a_kernel_covers_every_module_that_python_imports_for_it()
         covered = imported_modules(module)
         for origin, name in names:
             assert {origin, f"{origin}.{name}"} & covered, (module, origin, name)
+
+
+@pytest.mark.slow
+def test_a_forward_run_loads_neither_figures_nor_fits_nor_the_coalescent():
+    program = (
+        "import sys, ecoabm as eco\n"
+        "eco.EcoModel(eco.SquareLattice(3), eco.Voter(0.1), [eco.Richness()]).run(1)\n"
+        "unused = ['matplotlib', 'ecoabm.theory', 'ecoabm.analysis.fitting']\n"
+        "unused += ['ecoabm.backends.coalescent', 'ecoabm.io.stems']\n"
+        "assert not set(unused) & set(sys.modules), set(unused) & set(sys.modules)\n"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)

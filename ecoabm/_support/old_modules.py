@@ -17,5 +17,5 @@ def keep_importable(package_name: str, old_modules: str) -> None:
     for name in old_modules.split():
         sys.modules[f"{package_name}.{name}"] = package
         # A public function may have the same name as its former module.
-        if not hasattr(package, name):
+        if name not in package.__all__ and not hasattr(package, name):
             setattr(package, name, package)

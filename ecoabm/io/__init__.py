@@ -1,12 +1,10 @@
 """Reading field data, and writing results."""
 
-from ecoabm._support.old_modules import keep_importable
-from ecoabm.io.plot_tables.reader import read_plots
-from ecoabm.io.rasters.landscape import read_landscape
-from ecoabm.io.rasters.reader import read_raster
-from ecoabm.io.stems.reader import read_stems
-from ecoabm.io.surveys.reader import read_surveys
+import lazy_loader
 
-__all__ = ["read_landscape", "read_plots", "read_raster", "read_stems", "read_surveys"]
+from ecoabm._support.old_modules import keep_importable
+
+# The public names are listed in __init__.pyi, and each is imported when first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 keep_importable(__name__, "landscape plot_counts raster survey_table")

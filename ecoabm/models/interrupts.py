@@ -5,6 +5,9 @@ the very run that was interrupted. Python code that takes longer still, or a sec
 interrupted wherever it is.
 """
 
+# The functions of `signal` wrap those of `_signal` in conversions to enums, which take longer than
+# a whole step on a small lattice.
+import _signal  # type: ignore[import-not-found]
 import _thread
 import signal
 import threading
@@ -35,16 +38,16 @@ class HeldInterrupt:
         self._depth += 1
         # Python lets only the main thread set signal handlers.
         if self._depth == 1 and threading.current_thread() is threading.main_thread():
-            handler = signal.getsignal(signal.SIGINT)
+            handler = _signal.getsignal(signal.SIGINT)
             if callable(handler):
                 self._original_handler = handler
-                signal.signal(signal.SIGINT, self._hold)
+                _signal.signal(signal.SIGINT, self._hold)
 
     def __exit__(self, *exception: object) -> None:
         self._depth -= 1
         if self._depth == 0 and self._original_handler is not None:
             try:
-                signal.signal(signal.SIGINT, self._original_handler)
+                _signal.signal(signal.SIGINT, self._original_handler)
                 self.release()
             finally:
                 self._original_handler = None

@@ -4,28 +4,33 @@ An observer holds a list of records. A record is what one call of ``observe`` re
 with its time or, under a coalescent, the number of its sample.
 """
 
+from __future__ import annotations
+
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from ecoabm import plots
 from ecoabm.community import Community
 from ecoabm.lattices import Lattice
 from ecoabm.observers.columns import RECORD_COLUMNS
 from ecoabm.observers.timing import Times, Timing
-from ecoabm.plots import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Observation: TypeAlias = float | Mapping[str, Any] | pd.DataFrame | pd.Series | None
 
 #: Where a word of a class's name begins: "Species|Area", and "DNA|Diversity".
 _WORD_BOUNDARY = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+#: Types that are known to be numbers without the slow test against `Real`.
+_PLAIN_NUMBERS = (int, float)
 
 
 class Observer(ABC):
@@ -153,6 +158,8 @@ class Observer(ABC):
         Raises:
             ValueError: There are no records yet.
         """
+        from ecoabm.plots import style  # Matplotlib takes long to import.
+
         table = self._table_to_plot()
         ax = style.axes(ax)
         self._draw(table, ax, label)
@@ -179,6 +186,9 @@ class Observer(ABC):
         observation = self.observe(community)
         if observation is None:
             return None
+        # The commonest case comes first, since on a small lattice this is much of a step's cost.
+        if type(observation) in _PLAIN_NUMBERS and self.name != self._clock:
+            return {self.name: observation}
         value = self._as_row_or_table(observation)
         if isinstance(value, pd.DataFrame):
             has_named_index = any(value.index.names)
@@ -228,6 +238,8 @@ class Observer(ABC):
 
     def _draw(self, table: pd.DataFrame, ax: Axes, label: str | None) -> None:
         """Draw a table like that of `to_frame`, which may hold several replicates."""
+        from ecoabm.plots import style  # Matplotlib takes long to import.
+
         numeric = table.select_dtypes(["number", "bool"]).columns
         columns = [column for column in numeric if column not in RECORD_COLUMNS]
         has_several_curves = len(columns) > 1
@@ -259,7 +271,7 @@ class Observer(ABC):
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real | np.bool_)
+    return type(value) in _PLAIN_NUMBERS or isinstance(value, Real | np.bool_)
 
 
 def unique_name(name: str, taken: Iterable[str]) -> str:

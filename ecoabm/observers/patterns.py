@@ -3,11 +3,12 @@
 The figure of a pattern shows the last time recorded, or the mean and range over replicates.
 """
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from ecoabm import analysis, plots
 from ecoabm.analysis.pairs.counting import Bins, as_bins
@@ -16,7 +17,10 @@ from ecoabm.community import Community
 from ecoabm.community.base import community_from_arrays, layout_of
 from ecoabm.community.layouts import LAYOUTS
 from ecoabm.observers.base import Observer
-from ecoabm.plots import style, units
+from ecoabm.plots import units
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: Richness gets a logarithmic axis if its largest value is over this many times its smallest.
 _LOG_AXIS_RATIO = 30
@@ -215,6 +219,8 @@ class Snapshots(Observer):
         return super()._measure(stored)
 
     def _draw(self, table: pd.DataFrame, ax: Axes, label: str | None) -> None:
+        from ecoabm.plots import style  # Matplotlib takes long to import.
+
         # The table of an experiment comes without the communities that it was made from.
         community = self.communities[-1] if self._records else self._community_from(table)
         plots.species_map(community, ax=ax)

@@ -1,11 +1,12 @@
 """Observers of head counts, as a `BirthDeath` rule makes them."""
 
+from __future__ import annotations
+
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from ecoabm import analysis, plots
 from ecoabm._support import checks, streams
@@ -15,6 +16,9 @@ from ecoabm.dynamics.counts.events import EVENTS, LOGGED, MIGRATION
 from ecoabm.lattices import structure
 from ecoabm.observers.base import Observer
 from ecoabm.surveys import Surveys
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: In the table of `Events` a migration is a departure, which keeps its number, and an arrival.
 _EVENT_NAMES = (*EVENTS[:MIGRATION], "departure", "arrival")

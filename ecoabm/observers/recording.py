@@ -4,14 +4,15 @@ Users subclass `Observer`, so it keeps its clock and its records under private n
 other packages call these functions.
 """
 
+from __future__ import annotations
+
 import dataclasses
 from collections import Counter
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from ecoabm._support import checks
 from ecoabm._support.attributes import own_attributes
@@ -21,6 +22,9 @@ from ecoabm.observers.base import Observer
 from ecoabm.observers.columns import ColumnRoles, checked_key_columns
 from ecoabm.observers.populations import Events
 from ecoabm.observers.timing import Timing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: What `Observer` keeps for itself, which is stored apart or derived again.
 _BASE_ATTRIBUTES = ("_timing", "_clock", "_lattice", "_seed")

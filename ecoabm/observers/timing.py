@@ -55,16 +55,16 @@ class Timing:
             position = bisect_right(self.at, time)
             return self.at[position] if position < len(self.at) else math.inf
 
-        if self.every is None:
+        if self.every is None and self.start > 0:
             # The observer runs at the ends of steps, from the first that is not before start.
             interval = step_size
             start = step_size * math.ceil(round_time(self.start / step_size))
         else:
-            interval = self.every
+            interval = self.every or step_size
             start = self.start
 
         # The quotient may be rounded either way, so count up from its floor.
-        intervals = max(0, math.floor((time - start) / interval))
+        intervals = math.floor((time - start) / interval) if time > start else 0
         due = round_time(start + intervals * interval)
         while due <= time:
             intervals += 1

@@ -1,10 +1,11 @@
 """Observers of a few fixed species among bare soil."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from matplotlib.axes import Axes
 
 from ecoabm import analysis, plots
 from ecoabm.analysis.pairs.counting import Bins, as_bins
@@ -13,6 +14,9 @@ from ecoabm.community import Community
 from ecoabm.observers.base import Observer
 from ecoabm.observers.patterns import rows_at_last_time
 from ecoabm.plots import units
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Cover(Observer):

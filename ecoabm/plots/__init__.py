@@ -4,38 +4,7 @@ Each function draws on ``ax``, or on a new pyplot figure, and returns the axes. 
 needed, and text that comes from users is shown as it is.
 """
 
-from ecoabm.plots.curves import (
-    conspecific_curve,
-    conspecific_probability,
-    cover,
-    pair_correlations,
-    rank_abundance,
-    species_area,
-    time_series,
-)
-from ecoabm.plots.diversity_figures import (
-    density_law,
-    local_exponent,
-    preston_octaves,
-    rarefaction,
-    species_accumulation,
-)
-from ecoabm.plots.maps import species_map
-from ecoabm.plots.survey_figures import richness_envelope
+import lazy_loader
 
-__all__ = [
-    "conspecific_curve",
-    "conspecific_probability",
-    "cover",
-    "density_law",
-    "local_exponent",
-    "pair_correlations",
-    "preston_octaves",
-    "rank_abundance",
-    "rarefaction",
-    "richness_envelope",
-    "species_accumulation",
-    "species_area",
-    "species_map",
-    "time_series",
-]
+# The public names are listed in __init__.pyi, and each is imported when first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

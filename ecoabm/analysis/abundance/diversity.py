@@ -16,6 +16,8 @@ from ecoabm.plot_table import PlotTable
 #: Anything that gives the number of individuals of each species.
 AbundanceData: TypeAlias = "Community | PlotTable | ArrayLike"
 
+#: Up to this many labels, a Python set costs less than the calls to NumPy.
+_MAX_LABELS_FOR_SET = 128
 #: Richness is counted in a bitset if there are more labels than this, and they are not too sparse.
 _MIN_LABELS_FOR_BITSET = 4096
 _MAX_BITS_PER_LABEL = 64
@@ -38,16 +40,24 @@ def richness(community: Community | PlotTable) -> int:
     >>> richness(Community(WellMixed(4), [7, 7, 0, 2]))
     2
     """
-    if isinstance(community, Community):
-        labels = layout_of(community).species_labels(community.state)
-        if labels.size > _MIN_LABELS_FOR_BITSET:
-            highest = int(labels.max())
-            # A bit for each possible label is quicker than sorting, unless labels are sparse.
-            if highest < _MAX_BITS_PER_LABEL * labels.size:
-                bitset = np.zeros(highest // 8 + 1, np.uint8)
-                return _count_distinct_labels(labels, bitset)
-    species, _ = _species_and_counts(community)
-    return species.size
+    if not isinstance(community, Community):
+        species, _ = _species_and_counts(community)
+        return species.size
+    labels = layout_of(community).species_labels(community.state)
+    if labels.size <= _MAX_LABELS_FOR_SET:
+        distinct = set(labels.tolist())
+        distinct.discard(0)
+        return len(distinct)
+    if labels.size > _MIN_LABELS_FOR_BITSET:
+        highest = int(labels.max())
+        # A bit for each possible label is quicker than sorting, unless labels are sparse.
+        if highest < _MAX_BITS_PER_LABEL * labels.size:
+            bitset = np.zeros(highest // 8 + 1, np.uint8)
+            return _count_distinct_labels(labels, bitset)
+    ordered = np.sort(labels)
+    changes = np.count_nonzero(ordered[1:] != ordered[:-1])
+    # Each change starts a species. So does the first label, unless it is that of empty sites.
+    return int(changes) + int(ordered[0] != 0)
 
 
 def abundances(community: Community | PlotTable) -> pd.Series:

@@ -11,8 +11,6 @@ import numpy as np
 from ecoabm._support import checks
 from ecoabm.community.layouts import StateLayout
 from ecoabm.lattices import Lattice
-from ecoabm.plots import animation_writers
-from ecoabm.plots.frames import Frames
 
 _MIN_FPS = 0.01
 #: Browsers slow a faster GIF down to 10 frames a second.
@@ -72,6 +70,10 @@ class AnimationWriter:
         layer: int | None,
         names: Mapping[int, str] | None,
     ) -> None:
+        # Matplotlib takes long to import, and most runs save no animation.
+        from ecoabm.plots import animation_writers
+        from ecoabm.plots.frames import Frames
+
         self.path = _checked_path(path)
         self._write_frames = animation_writers.writer_for(self.path)
         self.steps = checks.whole("steps", steps)

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Never, Self
 
 import numpy as np
 from tqdm.auto import trange
@@ -22,7 +22,13 @@ from ecoabm.io.storage import atomic
 from ecoabm.lattices import Lattice
 from ecoabm.models.forward import animation, checkpoint, stationarity, stopping
 from ecoabm.models.forward.recorder import Recorder
-from ecoabm.models.forward.setup import check_replacement_rule, check_setup, start_engine
+from ecoabm.models.forward.setup import (
+    MODEL_OPTIONS,
+    check_options,
+    check_replacement_rule,
+    check_setup,
+    start_engine,
+)
 from ecoabm.models.resumable import ResumableModel
 from ecoabm.observers import Observer, recording
 from ecoabm.observers.timing import round_time
@@ -56,7 +62,7 @@ class EcoModel(ResumableModel):
             and every number that the observers gave at that time (NaN if they were not due).
 
     Raises:
-        TypeError: An argument has the wrong type.
+        TypeError: An argument has the wrong type, or a keyword is unknown.
         ValueError: An argument has a bad value, the rule cannot run forward on this lattice or
             from ``initial``, an observer belongs to another model, or memory would not suffice.
         CompileError: The backend is ``"fast"``, and the rule does not compile.
@@ -83,7 +89,9 @@ class EcoModel(ResumableModel):
         step_size: float = 1,
         stop: stopping.Condition | str | None = None,
         rng: streams.Seed = None,
+        **_unknown: Never,
     ) -> None:
+        check_options(type(self), _unknown, MODEL_OPTIONS)
         # A subclass may have set attributes of its own before it calls this constructor.
         subclass_attributes = set(vars(self))
         self._stop = stopping.as_condition(stop)
@@ -93,6 +101,8 @@ class EcoModel(ResumableModel):
             warnings.warn(mistake, stacklevel=2)
         self._lattice = lattice
         self._dynamics = dynamics
+        self._layout = family_of(dynamics).layout
+        self._state_shape = lattice.shape + deme_axis(dynamics)
         checked_observers = recording.checked(observers)
         self._step_size = checks.number("step_size", step_size, above=True)
         super().__init__(self._plain_seed)
@@ -216,7 +226,7 @@ class EcoModel(ResumableModel):
         """
         writer = animation.AnimationWriter(
             self.lattice,
-            family_of(self.dynamics).layout,
+            self._layout,
             path=path,
             steps=steps,
             every=every,
@@ -249,10 +259,9 @@ class EcoModel(ResumableModel):
         if stationary:
             context = "the run is read as stationary"
             stationarity.warn_if_early(self._lattice, self._dynamics, self.elapsed, context)
-        layout = family_of(self._dynamics).layout
-        shape = self._lattice.shape + deme_axis(self._dynamics)
         arrays = self._engine.read()
-        return community_from_arrays(self._lattice, layout, arrays, shape, self.elapsed)
+        time = self._engine.time
+        return community_from_arrays(self._lattice, self._layout, arrays, self._state_shape, time)
 
     def set_state(self, state: State) -> None:
         """Replace the species on the lattice, as a disturbance would.
@@ -323,7 +332,7 @@ class EcoModel(ResumableModel):
 
     def _live_state(self) -> np.ndarray:
         """Return the engine's flat state without copying it, for displays."""
-        return self._engine.read()[family_of(self._dynamics).layout.array_name]
+        return self._engine.read()[self._layout.array_name]
 
     def _run(
         self, steps: int, progress: bool, after_step: Callable[[int], None] | None = None
@@ -410,11 +419,14 @@ class EcoModel(ResumableModel):
 
     def _advance_and_record(self, end_time: float) -> None:
         """Advance to ``end_time``, pausing wherever an observer is due."""
-        while self._recorder.next_time <= end_time:
-            self._advance(self._recorder.next_time)
-            self._recorder.record_due(self.snapshot())
+        recorder = self._recorder
+        while recorder.next_time < end_time:
+            self._advance(recorder.next_time)
+            recorder.record_due(self.snapshot())
         self._advance(end_time)
-        self._recorder.collector.collect(self)
+        if recorder.next_time == end_time:
+            recorder.record_due(self.snapshot())
+        recorder.collector.collect(self)
 
     def _advance(self, time: float) -> None:
         self._engine.advance(time, self._interrupt.release_if_overdue)

@@ -28,10 +28,10 @@ from ecoabm.dynamics import (
 )
 from ecoabm.lattices import Islands, Lattice, SquareLattice, WellMixed
 from ecoabm.models.forward.model import EcoModel
+from ecoabm.models.forward.setup import MODEL_OPTIONS, check_options
 from ecoabm.observers import Cover, Observer, Population, Richness
 
 _LATTICE_OPTIONS = ("neighborhood", "radius", "boundary")
-_MODEL_OPTIONS = ("observers", "backend", "initial", "step_size", "stop", "rng")
 _DEFAULT_MARSH_SPECIES = 3
 _BIRTH_DEATH_RULES: dict[str, Any] = {
     cls.__name__: cls for cls in (AlonsoMcKane, Kendall, HaegemanLoreau, ColonizationExtinction)
@@ -49,22 +49,16 @@ class _ReadyMade(EcoModel):
         options: dict[str, Any],
     ) -> None:
         if isinstance(lattice_or_size, Lattice):
-            _check_options(type(self), options, _MODEL_OPTIONS)
+            check_options(type(self), options, MODEL_OPTIONS)
             lattice = lattice_or_size
         else:
-            _check_options(type(self), options, ("dimensions", *_LATTICE_OPTIONS, *_MODEL_OPTIONS))
+            check_options(type(self), options, ("dimensions", *_LATTICE_OPTIONS, *MODEL_OPTIONS))
             lattice = _square_lattice(lattice_or_size, options)
 
-        model_options = {key: options[key] for key in _MODEL_OPTIONS if key in options}
+        model_options = {key: options[key] for key in MODEL_OPTIONS if key in options}
         if model_options.get("observers") is None:
             model_options["observers"] = [default_observer]
         super().__init__(lattice, dynamics, **model_options)
-
-
-def _check_options(model_class: type, options: dict[str, Any], valid: Sequence[str]) -> None:
-    for key in options:
-        if key not in valid:
-            raise TypeError(checks.unknown(f"{model_class.__name__} option", key, valid))
 
 
 def _square_lattice(size: int, options: dict[str, Any]) -> SquareLattice:

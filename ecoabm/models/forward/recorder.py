@@ -20,27 +20,25 @@ class Recorder:
     Attributes:
         collector: Has a row per step, as Mesa's ``batch_run`` expects, with NaN in the columns of
             the observers that were not due.
+        next_time: When an observer is next due.
     """
 
     def __init__(self, observers: tuple[Observer, ...], step_size: float) -> None:
         self._observers = observers
         self._step_size = step_size
-        self._due_times = [self._next_due(observer) for observer in observers]
+        self._due_times = [self._first_due(observer) for observer in observers]
+        self.next_time = min(self._due_times, default=math.inf)
         #: The collector's column, by an observer's position and the key of one of its numbers.
         self._columns: dict[tuple[int, str], str] = {}
         #: The time and the value of the latest record, by column.
         self._latest: dict[str, tuple[float, Any]] = {}
         self.collector = mesa.DataCollector(model_reporters={"time": "elapsed"})
 
-    @property
-    def next_time(self) -> float:
-        """When an observer is next due."""
-        return min(self._due_times, default=math.inf)
-
     def record_due(self, community: Community) -> None:
         """Show ``community`` to the observers that are due at its time."""
+        time = community.time
         for position, due_time in enumerate(self._due_times):
-            if due_time == community.time:
+            if due_time == time:
                 self._record(position, community, due_time)
 
     def record_last(self, time: float, snapshot: Callable[[], Community]) -> None:
@@ -83,7 +81,7 @@ class Recorder:
         self.collector.model_vars.update(stored["table"])
         self._latest.update(stored["latest"])
 
-    def _next_due(self, observer: Observer) -> float:
+    def _first_due(self, observer: Observer) -> float:
         last_time = recording.last_recorded(observer)
         if last_time is None:
             last_time = _BEFORE_THE_START
@@ -93,20 +91,22 @@ class Recorder:
         observer = self._observers[position]
         value = recording.measure(observer, community)
         recording.keep(observer, time, value)
-        self._due_times[position] = self._next_due(observer)
+        self._due_times[position] = recording.timing_of(observer).after(time, self._step_size)
+        self.next_time = min(self._due_times)
         for key, number in recording.scalars(observer, value).items():
             column = self._column(position, key)
             self._latest[column] = (time, number)
 
     def _column(self, position: int, key: str) -> str:
         """Return the collector's column for one number of one observer, adding it if it is new."""
-        if (position, key) not in self._columns:
+        column = self._columns.get((position, key))
+        if column is None:
             table = self.collector.model_vars
             column = unique_name(key, table)
             self._columns[position, key] = column
             self.collector.model_reporters[column] = partial(_current_value, self._latest, column)
             table[column] = [math.nan] * len(table["time"])
-        return self._columns[position, key]
+        return column
 
 
 def _current_value(latest: dict[str, tuple[float, Any]], column: str, model: mesa.Model) -> float:

@@ -1,6 +1,7 @@
 """Whether a lattice and a rule can run forward, and on which engine."""
 
 import warnings
+from collections.abc import Iterable, Sequence
 
 import mesa
 
@@ -13,7 +14,19 @@ from ecoabm.core.states import Arrays, State
 from ecoabm.lattices import Lattice
 
 BACKENDS = ("auto", "fast", "agents")
+MODEL_OPTIONS = ("observers", "backend", "initial", "step_size", "stop", "rng")
 _BACKEND_ADVICE = " Change it, or use backend='agents'"
+
+
+def check_options(model_class: type, given: Iterable[str], valid: Sequence[str]) -> None:
+    """Raise TypeError, with the valid choices, for a keyword that a model does not take."""
+    for keyword in given:
+        if keyword in valid:
+            continue
+        message = checks.unknown(f"{model_class.__name__} option", keyword, valid)
+        if keyword == "seed":
+            message += ". A model takes its seed as rng, as in rng=1"
+        raise TypeError(message)
 
 
 def check_setup(

@@ -116,3 +116,12 @@ def test_degenerate_samples():
 def test_what_is_no_count_is_refused(counts):
     with pytest.raises(ValueError, match="counts must"):
         analysis.shannon(counts)
+
+
+@pytest.mark.parametrize("size", [1, 128, 129, 4096, 4097])
+@pytest.mark.parametrize(("lowest", "spacing"), [(0, 1), (1, 1), (0, 2**50), (1, 2**50), (0, 0)])
+def test_every_way_of_counting_species_agrees_with_numpy(size, lowest, spacing):
+    labels = np.random.default_rng(1).integers(lowest, 90, size) * spacing
+    counted = eco.analysis.richness(eco.Community(eco.WellMixed(size), labels))
+    assert type(counted) is int
+    assert counted == np.count_nonzero(np.unique(labels))

@@ -1,4 +1,6 @@
 import inspect
+import subprocess
+import sys
 
 import mesa
 import pytest
@@ -57,3 +59,19 @@ def test_every_rule_has_a_model_for_batch_run(model, parameters, rule, column):
 def test_a_misspelt_option_is_named():
     with pytest.raises(TypeError, match="mean 'neighborhood'"):
         eco.VoterModel(neighbourhood="moore")
+
+
+def test_a_seed_under_the_wrong_keyword_points_to_rng():
+    with pytest.raises(TypeError, match=r"'seed'.*takes its seed as rng"):
+        eco.EcoModel(eco.WellMixed(4), eco.Voter(0.1), seed=1)
+    with pytest.raises(TypeError, match=r"'seed'.*takes its seed as rng"):
+        eco.VoterModel(seed=1)
+    with pytest.raises(TypeError, match="did you mean 'step_size'"):
+        eco.EcoModel(eco.WellMixed(4), eco.Voter(0.1), stepsize=1)
+
+
+@pytest.mark.slow
+def test_a_new_process_loads_a_ready_made_model_through_the_base_class(tmp_path):
+    eco.VoterModel(size=4, backend="agents").save(tmp_path / "run.npz")
+    program = "import ecoabm as eco; assert type(eco.EcoModel.load('run.npz')) is eco.VoterModel"
+    subprocess.run([sys.executable, "-c", program], check=True, cwd=tmp_path)
