@@ -1,11 +1,11 @@
 """Refusal of work that cannot fit in memory, before it starts."""
 
-from pathlib import Path
-
 import psutil
 
-#: Where Linux states a container's memory limit, under cgroups v2 and v1.
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from ecoabm._support import cgroups
+
+#: A message names no limit where the machine's own memory is short.
+_NO_LIMIT = ""
 #: A request of up to this many bytes is granted without asking the system.
 _ALWAYS_FITS = 50e6
 
@@ -29,20 +29,34 @@ def require(n_bytes: float, what: str, advice: str = "use a smaller lattice") ->
         return
     free = available()
     if n_bytes > free:
+        remainders = _available_by_limit()
+        tightest_limit = min(remainders, key=remainders.__getitem__)
         raise TooLargeError(
             f"{what} would need {n_bytes / 1e9:,.1f} GB of memory, "
-            f"and {free / 1e9:,.1f} GB is available; {advice}"
+            f"and {free / 1e9:,.1f} GB is available{tightest_limit}; {advice}"
         )
 
 
 def available() -> int:
-    """Return the bytes that this process can still use, within a container's limit if any."""
-    free = psutil.virtual_memory().available
-    for path in _CONTAINER_LIMITS:
-        try:
-            limit = int(Path(path).read_text())
-        except (OSError, ValueError):
-            continue  # There is no such file, or it says "max".
-        in_use = psutil.Process().memory_info().rss
-        free = min(free, limit - in_use)
-    return int(free)
+    """Return the bytes that this process can still use, within every limit that is set on it."""
+    return max(0, min(_available_by_limit().values()))
+
+
+def _available_by_limit() -> dict[str, int]:
+    """Return the bytes that each limit leaves, by the words for it in a message."""
+    remainders = {_NO_LIMIT: int(psutil.virtual_memory().available)}
+    process = psutil.Process()
+    usage = process.memory_info()
+
+    in_groups = cgroups.available(usage.rss)
+    if in_groups is not None:
+        remainders[" within the limit of this job or container"] = in_groups
+
+    # Windows has no such limits, and macOS does not enforce them.
+    if hasattr(process, "rlimit"):
+        ulimits = [("-v", psutil.RLIMIT_AS, usage.vms), ("-d", psutil.RLIMIT_DATA, usage.data)]
+        for flag, resource, in_use in ulimits:
+            limit, _ = process.rlimit(resource)
+            if limit != psutil.RLIM_INFINITY:
+                remainders[f" within the limit of `ulimit {flag}`"] = limit - in_use
+    return remainders
