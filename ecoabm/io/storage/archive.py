@@ -5,6 +5,7 @@ In the document, a value that JSON lacks is a tagged object, ``{"$": tag, "parts
 for that tag. A large array is a member of the archive, ``<number>.npy``, referred to by its number.
 """
 
+import io
 import json
 import math
 import zipfile
@@ -42,7 +43,12 @@ _READ_ERRORS = (
     TypeError,
     ValueError,
     NotImplementedError,
+    RecursionError,
 )
+#: The bits of a member's flags that declare it encrypted or a patch, which ours never are.
+_FOREIGN_FLAGS = 0b110_0001
+#: Deflate cannot pack more bytes than this into one.
+_MAX_COMPRESSION = 1032
 
 
 class Writer:
@@ -174,8 +180,11 @@ def read(
     Raises:
         ValueError: If the file is damaged, too large, of another kind, or of a newer format.
     """
+    damaged = f"{what} is not an ecoabm {kind}, or is damaged or cut short"
     try:
+        archive_size = file.seek(0, io.SEEK_END)
         with zipfile.ZipFile(file) as archive:
+            _check_directory(archive, archive_size)
             unpacked_size = sum(member.file_size for member in archive.infolist())
             needed = _MEMORY_PER_BYTE * unpacked_size
             memory.require(needed, f"reading {what}", "use a larger machine")
@@ -189,9 +198,8 @@ def read(
     except memory.TooLargeError:  # It is a ValueError too, and keeps its own message.
         raise
     except _READ_ERRORS as error:
-        raise ValueError(
-            f"{what} is not an ecoabm {kind}, or is damaged or cut short ({error})"
-        ) from None
+        cause = str(error) or type(error).__name__
+        raise ValueError(f"{damaged} ({cause})") from None
     if stored_kind != kind:
         raise ValueError(f"{what} holds an ecoabm {stored_kind}, not a {kind}")
     if stored_version > version:
@@ -201,7 +209,10 @@ def read(
         )
 
     def look_up_array(number: int) -> np.ndarray:
-        return arrays[_member_name(number)]
+        name = _member_name(number)
+        if name not in arrays:
+            raise ValueError(f"{damaged} (it lacks {name})")
+        return arrays[name]
 
     def build_inline_array(parts: list[Any]) -> np.ndarray:
         number, dtype, shape, items = parts
@@ -213,9 +224,30 @@ def read(
     return _decode(document["contents"], builders)
 
 
+def _check_directory(archive: zipfile.ZipFile, archive_size: int) -> None:
+    """Raise BadZipFile for an impossible entry in the list of members, which has no checksum.
+
+    Believing it would end in a request for a password, for more memory, or the like.
+    """
+    for member in archive.infolist():
+        is_possible = (
+            member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+            and not member.flag_bits & _FOREIGN_FLAGS
+            and 0 <= member.header_offset <= archive_size - member.compress_size
+            and member.file_size <= _MAX_COMPRESSION * member.compress_size
+        )
+        if not is_possible:
+            raise zipfile.BadZipFile(f"the entry for {member.filename!r} is invalid")
+
+
 def _load_arrays(archive: zipfile.ZipFile) -> dict[str, np.ndarray]:
-    names = sorted(set(archive.namelist()) - {_DOCUMENT})
-    return {name: np.load(archive.open(name), allow_pickle=False) for name in names}
+    arrays = {}
+    for name in sorted(set(archive.namelist()) - {_DOCUMENT}):
+        # A member's checksum is tested only at its end. NumPy alone would believe a damaged
+        # header, and could stop short of there.
+        verified = io.BytesIO(archive.read(name))
+        arrays[name] = np.lib.format.read_array(verified, allow_pickle=False)
+    return arrays
 
 
 def _decode(value: Any, builders: Mapping[str, Callable[[Any], Any]]) -> Any:
