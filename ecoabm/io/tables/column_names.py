@@ -27,17 +27,18 @@ CENSUS = ("census", "census_id", "census_number", "plot_census_number")
 #: What a row or a column of totals is called.
 TOTAL = ("total", "totals", "grandtotal", "sum")
 
-_UNIT_IN_BRACKETS = re.compile(r"(?<=\w)\s*[(\[].*[)\]]$")
+_UNIT_IN_BRACKETS = re.compile(r"(?<=[\w.,:])\s*[(\[].*[)\]]$")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09", "()")
 _SPACES_AND_PUNCTUATION = re.compile(r"[\W_]+")
 
 
 def header_key(name: str) -> str:
     """Return a column's name without case, spaces, punctuation or a unit in brackets.
 
-    >>> header_key("X coord (m)")
+    >>> header_key("X coord. (m)")
     'xcoord'
     """
-    without_unit = _UNIT_IN_BRACKETS.sub("", name.strip())
+    without_unit = _UNIT_IN_BRACKETS.sub("", name.strip().translate(_WIDE_BRACKETS))
     return _SPACES_AND_PUNCTUATION.sub("", without_unit).casefold()
 
 

@@ -1,9 +1,8 @@
 """The unit of a table's coordinates, and the warning that they are in degrees."""
 
-import warnings
-
 import numpy as np
 
+from ecoabm._support.account import doubt
 from ecoabm.io.tables.column_names import LONGITUDE, header_key, header_keys
 from ecoabm.io.tables.table import FieldTable
 
@@ -27,7 +26,7 @@ def coordinate_unit(
         given: The unit that the user gave, which overrides the header.
     """
     name = table.names[x_column]
-    unit = given or _unit_in_brackets(name)
+    unit = given or _unit_in_brackets(name) or table.units.get(x_column)
     if not unit and header_key(name) in header_keys(LONGITUDE):
         unit = "degrees"
 
@@ -42,10 +41,9 @@ def coordinate_unit(
 
 def warn_of_degrees(path: str) -> None:
     """Warn that distances in the file at ``path`` will be distorted."""
-    warnings.warn(
+    doubt(
         f"{path}: the coordinates seem to be degrees of longitude and latitude, in which distances "
-        "and areas are distorted; project them to metres first, as with UTM",
-        stacklevel=4,
+        "and areas are distorted; project them to metres first, as with UTM"
     )
 
 

@@ -24,7 +24,7 @@ _RowsByLine = dict[int, tuple[str, ...]]
 
 DELIMITERS = ",;\t| "
 #: How far into the text the header is looked for.
-_HEADER_SEARCH_ROWS = 50
+HEADER_SEARCH_ROWS = 50
 _HEADER_SEARCH_CHARACTERS = 2_000_000
 
 
@@ -76,6 +76,11 @@ def parse_table(
         ValueError: If the text is empty, a quotation mark is out of place, or a row is too long.
     """
     header = find_header(path, text, score, delimiters)
+    quotes_na = _quotes_na_as_text(text, header.delimiter)
+    if quotes_na:
+        # Splitting loses the quotation marks, so the bare NA gets another spelling of its meaning.
+        boundary = re.escape(header.delimiter) + r"\n"
+        text = re.sub(rf"(?<=[{boundary}])NA(?=[{boundary}]|$)", "N/A", text)
     rows = _rows_below(header, path, text, max_rows)
     names = header.names
     if _has_unheaded_row_names(header, rows):
@@ -94,7 +99,16 @@ def parse_table(
         padded = row + ("",) * width
         rows[line] = padded[:width]
     cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=range(width), dtype=str)
-    return FieldTable(path=path, names=names, cells=cells, delimiter=header.delimiter)
+    return FieldTable(
+        path=path, names=names, cells=cells, delimiter=header.delimiter, quotes_na=quotes_na
+    )
+
+
+def _quotes_na_as_text(text: str, delimiter: str) -> bool:
+    """Return whether the file has "NA" in quotation marks and numbers without, as R writes them."""
+    if '"NA"' not in text:
+        return False
+    return re.search(rf'"{re.escape(delimiter)}-?[0-9]', text) is not None
 
 
 def _rows_below(header: HeaderLine, path: str, text: str, max_rows: int | None) -> _RowsByLine:
@@ -144,6 +158,6 @@ def _early_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Yield the rows among which the header is looked for."""
     start = text[:_HEADER_SEARCH_CHARACTERS]
     try:
-        yield from islice(_split_rows(start, delimiter), _HEADER_SEARCH_ROWS)
+        yield from islice(_split_rows(start, delimiter), HEADER_SEARCH_ROWS)
     except csv.Error:
         return  # Quotation marks make sense only under the file's true delimiter.

@@ -6,6 +6,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
+from ecoabm._support.options import option
 from ecoabm.io.tables.table import MISSING, FieldTable, is_missing
 
 DECIMAL_MARKS = (".", ",")
@@ -107,7 +108,7 @@ def _infer_decimal_mark(table: FieldTable, cells: pd.Series) -> str:
         if len(marked) and (mark == "," or table.delimiter == ";"):
             line, _ = marked.index[0]
             raise ValueError(
-                f"{table.path}, line {line}: in {marked.iloc[0]!r} the {mark!r} may "
-                "mark decimals or thousands; set decimal to '.' or ','"
+                f"{table.path}, line {line}: in {marked.iloc[0]!r} the {mark!r} may mark decimals "
+                f"or thousands; pass {option('decimal', '.')} or {option('decimal', ',')}"
             )
     return "."

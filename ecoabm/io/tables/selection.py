@@ -1,11 +1,12 @@
 """Choosing the rows of a field table, and comparing the labels in its cells."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from ecoabm._support.account import doubt
+from ecoabm._support.options import option
 from ecoabm.io.tables.column_names import CENSUS
 from ecoabm.io.tables.table import FieldTable, is_missing
 from ecoabm.surveys import list_values, normalize_labels
@@ -44,7 +45,7 @@ def _require_one_census(table: FieldTable, rows: pd.DataFrame, column: int) -> N
         name = table.names[column]
         raise ValueError(
             f"{table.path} stacks several censuses ({name} = {list_values(censuses)}). Choose with "
-            f"where, as in {name}={censuses.iloc[-1]}; a list of values pools them"
+            f"{option('where', {name: censuses.iloc[-1]})}; giving several values pools them"
         )
 
 
@@ -64,8 +65,7 @@ def warn_of_similar_species(table: FieldTable, names: pd.Index) -> None:
     keys = names.str.normalize("NFKC").str.casefold().str.replace(r"[ ._]", "", regex=True)
     similar = keys.duplicated(keep=False)
     if similar.any():
-        warnings.warn(
+        doubt(
             f"{table.path}: these names differ only in case, spacing or full stops, and count as "
-            f"different species: {list_values(names[similar])}",
-            stacklevel=3,
+            f"different species: {list_values(names[similar])}"
         )

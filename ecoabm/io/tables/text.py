@@ -2,11 +2,13 @@
 
 import codecs
 import gzip
-import warnings
+import re
 import zlib
 from pathlib import Path
 
 from ecoabm._support import memory
+from ecoabm._support.account import doubt
+from ecoabm._support.options import option
 
 #: The largest input, once it is unpacked.
 MAX_BYTES = 500_000_000
@@ -29,6 +31,17 @@ _BYTE_ORDER_MARKS = (
 _UTF16_ZERO_SHARE = 0.6
 _UTF16_SAMPLE_BYTES = 200
 _DOS_END_OF_FILE = "\x1a"
+_OUTSIDE_ASCII = re.compile(rb"[\x80-\xff]+")
+#: The code pages in which spreadsheets save text, other than Windows-1252.
+_CODE_PAGES = {
+    "cp932": "Japanese",
+    "gbk": "simplified Chinese",
+    "cp950": "traditional Chinese",
+    "cp949": "Korean",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "mac-roman": "an old Mac",
+}
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -50,7 +63,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     except LookupError:
         raise ValueError(f"unknown encoding {encoding!r}; try 'utf-8' or 'cp1252'") from None
     except UnicodeDecodeError as error:
-        raise ValueError(f"{path} is not {error.encoding} text; name its encoding") from None
+        line = data.count(b"\n", 0, error.start) + 1
+        problem = f"{path} is not {encoding or error.encoding} text (line {line})"
+        raise ValueError(f"{problem}; {_encoding_advice(data)}") from None
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(f"{path} is not a text file: it has a null byte on line {line}")
@@ -98,18 +113,35 @@ def _detect_and_decode(data: bytes, path: Path) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        if _is_mostly_utf8(data):
-            raise ValueError(
-                f"{path} is mostly UTF-8 but has a stray byte on line {line}; mend that line, or "
-                "name the encoding"
-            ) from None
-        text = data.decode("cp1252")
-        warnings.warn(
-            f"{path} is not UTF-8 (line {line}), so it was read as Windows-1252; if names look "
-            "wrong, name its encoding or save it as UTF-8",
-            stacklevel=2,
+    if _is_mostly_utf8(data):
+        raise ValueError(
+            f"{path} is mostly UTF-8 but has a stray byte on line {line}; mend that line, or "
+            f"name the encoding with {option('encoding')}"
         )
-        return text
+    if not _decodes(data, "cp1252"):
+        raise ValueError(
+            f"{path} is neither UTF-8 (line {line}) nor Windows-1252; {_encoding_advice(data)}"
+        )
+    doubt(
+        f"{path} is not UTF-8 (line {line}), so it was read as Windows-1252; if names look wrong, "
+        f"{_encoding_advice(data)}"
+    )
+    return data.decode("cp1252")
+
+
+def _encoding_advice(data: bytes) -> str:
+    """Say how to name the encoding, with those of the usual ones that the bytes allow."""
+    possible = [f"{name} ({use})" for name, use in _CODE_PAGES.items() if _decodes(data, name)]
+    advice = f"save it as UTF-8, or name its encoding with {option('encoding')}"
+    return f"{advice}, which may be {', '.join(possible)}" if possible else advice
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _detect_utf16_or_utf32(data: bytes) -> str | None:
@@ -127,8 +159,10 @@ def _detect_utf16_or_utf32(data: bytes) -> str | None:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    """Return whether most of the characters outside ASCII are valid UTF-8."""
-    text = data.decode("utf-8", errors="replace")
-    n_outside_ascii = sum(not character.isascii() for character in text)
-    n_invalid = text.count("\N{REPLACEMENT CHARACTER}")
-    return n_invalid < n_outside_ascii / 2
+    """Return whether most of the distinct words outside ASCII, by length, are valid UTF-8.
+
+    In an East Asian code page many single characters are valid by chance, but few whole words.
+    """
+    words = set(_OUTSIDE_ASCII.findall(data))
+    n_valid_bytes = sum(len(word) for word in words if _decodes(word, "utf-8"))
+    return n_valid_bytes > sum(map(len, words)) / 2
