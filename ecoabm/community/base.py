@@ -11,6 +11,7 @@ from ecoabm._support import checks
 from ecoabm._support.account import account_view, plain_account
 from ecoabm.community.labels import as_labels
 from ecoabm.community.layouts import HEAD_COUNTS, LABELS, StateLayout
+from ecoabm.community.site_values import empty_where_masked, in_site_order
 from ecoabm.lattices import Lattice
 
 
@@ -20,7 +21,9 @@ class Community:
     Args:
         lattice: The sites.
         state: Species labels in the lattice's shape, with a further last axis where a site holds
-            a deme of several individuals. Labels are whole numbers, and 0 is empty.
+            a deme of several individuals. Labels are whole numbers, and 0 is empty. On a graph,
+            a Series or a mapping is matched by node. A masked place is empty, with a warning
+            if it is habitat.
         head_counts: Whether ``state`` holds the number of individuals on each site, not labels.
         time: When it was taken, in the model's time; None for a stationary sample or a census.
         names: The name of the species behind each label.
@@ -45,7 +48,7 @@ class Community:
     def __init__(
         self,
         lattice: Lattice,
-        state: ArrayLike,
+        state: ArrayLike | Mapping[Any, Any],
         *,
         head_counts: bool = False,
         time: float | None = None,
@@ -58,7 +61,7 @@ class Community:
         self._lattice = lattice
         self._layout = HEAD_COUNTS if head_counts else LABELS
         self._state = _checked_state(state, lattice, self._layout)
-        self._variables = _checked_variables(variables, self._state.shape, self._layout)
+        self._variables = _checked_variables(variables, lattice, self._state.shape, self._layout)
         self._time = time
         self._names = dict(names or {})
         self._dropped = dict(dropped or {})
@@ -175,8 +178,9 @@ def community_from_arrays(
     return community
 
 
-def _checked_state(state: ArrayLike, lattice: Lattice, layout: StateLayout) -> np.ndarray:
-    values = as_labels("state", state, layout.name)
+def _checked_state(state: Any, lattice: Lattice, layout: StateLayout) -> np.ndarray:
+    ordered = in_site_order("state", state, lattice)
+    values = as_labels("state", empty_where_masked("state", ordered, lattice), layout.name)
     has_demes = layout.allows_demes and values.shape[:-1] == lattice.shape
     if not values.size or not (values.shape == lattice.shape or has_demes):
         raise ValueError(
@@ -189,7 +193,10 @@ def _checked_state(state: ArrayLike, lattice: Lattice, layout: StateLayout) -> n
 
 
 def _checked_variables(
-    variables: Mapping[str, ArrayLike] | None, shape: tuple[int, ...], layout: StateLayout
+    variables: Mapping[str, ArrayLike] | None,
+    lattice: Lattice,
+    shape: tuple[int, ...],
+    layout: StateLayout,
 ) -> dict[str, np.ndarray]:
     if variables is None:
         return {}
@@ -202,7 +209,7 @@ def _checked_variables(
             raise ValueError(f"{name!r} names the {layout.name}; give the variable another name")
         if np.ma.is_masked(values):
             raise ValueError(f"the variable {name!r} has masked values; fill them, as with NaN")
-        array = np.array(values, order="C")
+        array = np.array(in_site_order(f"the variable {name!r}", values, lattice), order="C")
         if array.dtype.kind not in "biuf" or array.shape != shape:
             raise ValueError(
                 f"the variable {name!r} must hold numbers or booleans in the shape of state, "

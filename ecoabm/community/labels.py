@@ -16,8 +16,10 @@ def as_labels(name: str, values: ArrayLike, kind: str = "species labels") -> np.
         kind: What the numbers are, for messages.
 
     Raises:
-        ValueError: Some value is not such a number.
+        ValueError: Some value is not such a number, or is masked.
     """
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked values; fill them, as with .filled(0), or remove them")
     given = np.asarray(values)
     wanted = f"{name} must hold {kind}, which are whole numbers from 0 to below 2**62"
     if given.dtype.kind not in "biuf":

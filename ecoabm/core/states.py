@@ -1,6 +1,7 @@
 """Turning what users give as ``initial`` into the flat arrays that an engine takes."""
 
-from typing import TypeAlias
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +10,12 @@ from ecoabm.community import Community
 from ecoabm.community.base import layout_of
 from ecoabm.community.labels import as_labels
 from ecoabm.community.layouts import StateLayout
+from ecoabm.community.site_values import empty_where_masked, in_site_order, moved_to
 from ecoabm.core.dynamics import Dynamics, deme_axis, individuals_per_site
 from ecoabm.lattices import Lattice
 
 #: What users may give as a model's state.
-State: TypeAlias = ArrayLike | Community | str
+State: TypeAlias = ArrayLike | Mapping[Any, Any] | Community | str
 #: A state as engines take and give it: flat arrays by name, with an item for each place.
 Arrays: TypeAlias = dict[str, np.ndarray]
 
@@ -26,12 +28,14 @@ def flat_values(
     Args:
         name: The argument that ``state`` was given as, for messages.
         state: One number for all places, an array with one per site or per place, or a Community.
+            On a graph, a Series, a mapping or a Community is matched by node. Masked places are 0.
         lattice: The sites.
         rule: Says how many places each site has.
         layout: What the numbers must mean.
 
     Raises:
-        ValueError: The state has another meaning or shape, or holds other than whole numbers.
+        ValueError: The state has another meaning or shape, holds other than whole numbers, or has
+            labels that are not the graph's nodes.
     """
     if isinstance(state, Community):
         held = layout_of(state)
@@ -39,8 +43,9 @@ def flat_values(
             raise ValueError(
                 f"{name} holds {held.name}, and {type(rule).__name__} needs {layout.name}"
             )
-        state = state.state
-    given = as_labels(name, state, layout.name)
+        state = moved_to(lattice, state.state, state.lattice)
+    ordered = in_site_order(name, state, lattice)
+    given = as_labels(name, empty_where_masked(name, ordered, lattice), layout.name)
 
     shape = lattice.shape + deme_axis(rule)
     if given.shape not in ((), lattice.shape, shape):
