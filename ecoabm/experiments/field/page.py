@@ -10,6 +10,7 @@ from ecoabm._support import markup
 from ecoabm._version import __version__
 from ecoabm.analysis import Fit, compare_fits
 from ecoabm.analysis.fitting.fit import same_observations
+from ecoabm.experiments.field.account_text import account_rows
 from ecoabm.experiments.field.comparison import NullModelTest
 from ecoabm.experiments.field.descriptions import ABUNDANCE_FITS, CURVE_FITS
 from ecoabm.experiments.field.patterns import PATTERNS
@@ -19,6 +20,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
        max-width: 68rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
 h1 { margin-bottom: 0 } h2 { margin-top: 2rem; border-bottom: 1px solid #ccc }
 .verdict { background: #eef4f9; border-left: 4px solid #0072b2; padding: .7rem 1rem }
+.doubt { background: #fdf3e3; border-left: 4px solid #e69f00; padding: .7rem 1rem }
+.account td { vertical-align: top } .account td + td { overflow-wrap: anywhere }
 .grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr));
         gap: 1rem }
 figure { margin: 0 } img { width: 100% } .wide { grid-column: 1 / -1 }
@@ -34,6 +37,8 @@ _CAPTIONS = {name: pattern.title for name, pattern in PATTERNS.items()} | {
     "octaves": "Preston octaves and the laws fitted to them",
     "conspecific_curve": "F(r) and the curves fitted to it",
 }
+#: The keys of the accounts in ``summary.json``, and the heading of each.
+_ACCOUNTS = {"account": "How the file was read", "plots_account": "How the plot table was read"}
 #: Figures that take the whole width of the page.
 _WIDE = ("pair_correlations",)
 _ON_ENVELOPES = (
@@ -62,7 +67,7 @@ def render(
     title = str(facts["source"].get("file", "Field data"))
     if "cell_size" in facts:
         headline += f"; a cell is {facts['cell_size']:.4g} {facts['cell_unit']} wide"
-    parts = [_tag("h1", title), _tag("p", headline)]
+    parts = [_tag("h1", title), _tag("p", headline), *_doubts(facts)]
 
     captions = dict(_CAPTIONS)
     if comparison:
@@ -89,6 +94,7 @@ def render(
                 _gallery([picture], pictures, captions),
             ]
 
+    parts += _account_sections(facts)
     parts += [_tag("h2", "What was dropped"), _dropped_table(facts["dropped"]), _footer(facts)]
     return _document(title, parts)
 
@@ -164,6 +170,21 @@ def _aic_paragraph(fits: Sequence[Fit]) -> str:
     if not sentences:
         return ""
     return _tag("p", " ".join(sentences))
+
+
+def _doubts(facts: Mapping[str, Any]) -> list[str]:
+    """Return the readers' warnings, which go at the top since every number depends on them."""
+    doubts = [text for key in _ACCOUNTS for text in facts.get(key, {}).get("warnings", ())]
+    return [f'<p class="doubt">{escape(text)}</p>' for text in doubts]
+
+
+def _account_sections(facts: Mapping[str, Any]) -> list[str]:
+    parts = []
+    for key, heading in _ACCOUNTS.items():
+        rows = "".join(_table_row("td", row) for row in account_rows(facts.get(key, {})))
+        if rows:
+            parts += [_tag("h2", heading), f'<table class="account">{rows}</table>']
+    return parts
 
 
 def _dropped_table(dropped: Mapping[str, int]) -> str:

@@ -13,6 +13,7 @@ from ecoabm import analysis
 from ecoabm.analysis import Fit
 from ecoabm.community import Community
 from ecoabm.experiments.field import figures, page
+from ecoabm.experiments.field.account_text import account_lines
 from ecoabm.experiments.field.comparison import NullModelTest
 from ecoabm.experiments.field.descriptions import CURVE_FITS, Findings, rms_residual
 from ecoabm.experiments.field.fit_facts import fit_facts
@@ -31,6 +32,8 @@ _FILE_STEMS = [
     "conspecific_curve",
     "fits",
 ]
+#: The whole names of those files, and of the page.
+REPORT_FILES = [_PAGE, *(f"{stem}.{ending}" for stem in _FILE_STEMS for ending in ("csv", "png"))]
 
 
 def result_folder(path: Path, overwrite: bool) -> ResultFolder:
@@ -111,10 +114,14 @@ class Report:
         """Describe the results in words.
 
         Returns:
-            Lines of text with the counts, the fits, the notes and the verdict on any null model.
+            Lines of text with the counts, how the file was read, the fits, the notes and the
+            verdict on any null model.
         """
         lines = [self._headline()]
         lines += [f"Dropped {count:,}: {reason}" for reason, count in self.dropped.items()]
+        lines += account_lines(self._data.account)
+        if self._plots is not None:
+            lines += account_lines(self._plots.account, "the plot table")
         lines += [fit.summary() for fit in self.fits.values()]
         lines += self.notes
         if self._comparison:
@@ -176,9 +183,12 @@ class Report:
             "simpson": analysis.simpson(self._data),
             **self._geometry_facts(),
             "dropped": dict(self.dropped),
+            "account": dict(self._data.account),
             "fits": {name: self._fit_facts(name) for name in self.fits},
             "notes": self.notes,
         }
+        if self._plots is not None:
+            facts["plots_account"] = dict(self._plots.account)
         if self._comparison:
             facts["test"] = {
                 "null": self.null,

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ecoabm import analysis, plots
 from ecoabm.analysis import Fit
+from ecoabm.experiments.field.account_text import account_lines
 from ecoabm.experiments.field.figures import FIGURE_SIZE
 from ecoabm.experiments.field.fit_facts import fit_facts
 from ecoabm.io.storage.results import ResultFolder
@@ -23,6 +24,8 @@ _FILE_STEMS = [
     for model in ("colonization", "occupancy")
     for result in ("rates", "richness", "groupings")
 ]
+#: The whole names of those files.
+SURVEY_FILES = [f"{stem}.{ending}" for stem in _FILE_STEMS for ending in ("csv", "png")]
 
 
 def survey_folder(path: Path, overwrite: bool) -> ResultFolder:
@@ -62,6 +65,7 @@ def analyze_surveys(
     not_surveyed = int(np.isnan(surveys.presence).sum())
     lines = [f"{surveys!r}, with {not_surveyed:,} cells not surveyed"]
     lines += [f"Dropped {count:,}: {reason}" for reason, count in surveys.dropped.items()]
+    lines += account_lines(surveys.account)
 
     models: dict[str, tuple[Surveys, Callable[..., Fit]]] = {
         "colonization": (pooled, partial(analysis.fit_colonization, empty_at=empty_at))
@@ -100,6 +104,7 @@ def analyze_surveys(
         "times": pooled.times.tolist(),
         "not_surveyed": not_surveyed,
         "dropped": dict(surveys.dropped),
+        "account": dict(surveys.account),
         "simulations": simulations,
         "seed": seed,
         "fits": fits,
