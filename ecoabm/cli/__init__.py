@@ -10,6 +10,7 @@ from typing import NoReturn
 from ecoabm._support.options import command_words
 from ecoabm._version import __version__
 from ecoabm.cli import analyze, app, run
+from ecoabm.cli.streams import spell_out_unencodable
 
 # Exit statuses. 2 is also argparse's, and 130 is what shells report after Ctrl-C.
 _FAILED = 1
@@ -38,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     Raises:
         SystemExit: The arguments cannot be parsed, or ask for ``--help`` or ``--version``.
     """
+    spell_out_unencodable()
     options = _parser().parse_args(argv)
     if options.progress is None:
         options.progress = sys.stderr.isatty()

@@ -15,6 +15,7 @@ from ecoabm.cli.analyze_options import (
     add_options,
 )
 from ecoabm.cli.arguments import add_command, list_files
+from ecoabm.cli.inputs import protect_inputs
 
 _RASTER_ENDINGS = (".tif", ".tiff", ".asc")
 _SURVEY_SIMULATIONS = 199
@@ -102,11 +103,22 @@ def _given(options: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]:
     return given
 
 
+def _inputs(options: argparse.Namespace) -> list[Path]:
+    """Return every file that the options name."""
+    paths = [
+        value for key, value in vars(options).items() if key != "out" and isinstance(value, Path)
+    ]
+    if options.positions:  # It stays text, since it may name a sheet.
+        paths.append(Path(options.positions))
+    return paths
+
+
 def _analyze_surveys(options: argparse.Namespace) -> list[Path]:
-    from ecoabm.experiments.field.survey_report import analyze_surveys, survey_folder
+    from ecoabm.experiments.field.survey_report import SURVEY_FILES, analyze_surveys, survey_folder
     from ecoabm.io import read_surveys
 
     reading = _given(options, READER_OPTIONS["surveys"])
+    protect_inputs(_inputs(options), options.out, SURVEY_FILES)
     folder = survey_folder(options.out, options.overwrite)
     fitting = {"by": options.by, "min_rows": options.min_rows or 1, "empty_at": options.empty_at}
     lines, files = analyze_surveys(
@@ -123,9 +135,10 @@ def _analyze_surveys(options: argparse.Namespace) -> list[Path]:
 
 def _analyze_field(options: argparse.Namespace, kinds: list[str]) -> list[Path]:
     from ecoabm.experiments.field import analyze
-    from ecoabm.experiments.field.report import result_folder, write_report
+    from ecoabm.experiments.field.report import REPORT_FILES, result_folder, write_report
     from ecoabm.io import read_plots
 
+    protect_inputs(_inputs(options), options.out, REPORT_FILES)
     folder = result_folder(options.out, options.overwrite)
     kind, data = _read(options, kinds)
     plot_options = _given(options, PLOT_TABLE_OPTIONS)

@@ -2,11 +2,14 @@
 
 import argparse
 import json
+import tomllib
 from contextlib import nullcontext
+from pathlib import Path
 from typing import Any
 
 from ecoabm._support import extras
 from ecoabm.cli.arguments import add_command, at_least, list_files
+from ecoabm.cli.inputs import files_named_in, protect_inputs
 
 
 def register(commands: Any) -> None:
@@ -31,10 +34,12 @@ def register(commands: Any) -> None:
 
 def _run(options: argparse.Namespace) -> int:
     from ecoabm.experiments.sweeps import Experiment
+    from ecoabm.experiments.sweeps.outputs import output_names
 
     if options.scheduler and options.workers:
         raise ValueError("give either --workers or --scheduler, but not both")
     experiment = Experiment.from_file(options.file)
+    protect_inputs(_inputs(options.file), options.out, output_names(experiment))
     with _dask_client(options.scheduler) as client:
         results = experiment.run(
             options.out,
@@ -51,6 +56,14 @@ def _run(options: argparse.Namespace) -> int:
         print("Some runs failed. Their errors are in runs.csv; running again tries them again.")
         return 1
     return 0
+
+
+def _inputs(file: Path) -> list[Path]:
+    """Return the experiment file and any file that it may name, even for a user's own class."""
+    from ecoabm.io.tables.text import read_text
+
+    document = tomllib.loads(read_text(file))
+    return [file, *files_named_in(document, file.resolve().parent)]
 
 
 def _dask_client(address: str | None) -> Any:
