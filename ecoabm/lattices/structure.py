@@ -12,7 +12,9 @@ from ecoabm.lattices.base import Lattice
 from ecoabm.lattices.grid import Grid
 from ecoabm.lattices.kernels import Kernel
 from ecoabm.lattices.links import Links
+from ecoabm.lattices.outline import Outline
 from ecoabm.lattices.regular import RegularLattice
+from ecoabm.lattices.stem_map import StemMap
 
 # Sites
 
@@ -42,6 +44,11 @@ def points(lattice: Lattice) -> np.ndarray | None:
 def grid(lattice: Lattice) -> Grid | None:
     """Return the rectangular mesh that the sites lie on, or None if they lie on none."""
     return lattice._grid()
+
+
+def outline(lattice: Lattice) -> Outline | None:
+    """Return the polygons that a stem map covers, or None if the sites fill their window."""
+    return lattice._ground_outline if isinstance(lattice, StemMap) else None
 
 
 def site_area(lattice: Lattice) -> float | None:

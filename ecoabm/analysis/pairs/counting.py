@@ -139,7 +139,9 @@ def _spacing_and_reach(lattice: Lattice, is_scattered: bool) -> tuple[float, flo
 
     spacing = 1.0
     if is_scattered:
-        spacing = (sides.prod() / lattice.n_sites) ** (1 / sides.size)
+        outline = structure.outline(lattice)
+        area = sides.prod() if outline is None else outline.area
+        spacing = (area / lattice.n_sites) ** (1 / sides.size)
     if structure.site_area(lattice) is None:
         max_distance = sides.min() / 2
     else:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ecoabm.analysis.spatial.area_samples import TOLERANCE, AreaSummary, doublings
 from ecoabm.lattices import Lattice, structure
+from ecoabm.lattices.polygon import Polygon
 
 DESIGNS = ("tiled", "nested", "independent")
 
@@ -39,22 +40,30 @@ class QuadratSampler:
         sites: The site of each individual.
         species: The species of each individual, numbered from 0.
         min_habitat: The least fraction of habitat among the sites of a quadrat that is used.
+        polygon: Sample only this part of the map, in which all of ``sites`` lie. The box around
+            it stands for the window, and only the quadrats that lie wholly in it are used.
     """
 
     def __init__(
-        self, lattice: Lattice, sites: np.ndarray, species: np.ndarray, min_habitat: float
+        self,
+        lattice: Lattice,
+        sites: np.ndarray,
+        species: np.ndarray,
+        min_habitat: float,
+        *,
+        polygon: Polygon | None = None,
     ) -> None:
-        self._n_sites = lattice.n_sites
+        self._polygon = polygon
         self._on_grid = structure.grid(lattice) is not None
         self._species = species
         self._n_species = species.max(initial=0) + 1
 
         # An axis along which the window has no length is ignored, so that a transect is a line.
-        window = np.asarray(lattice.window)
+        window = np.asarray(lattice.window) if polygon is None else polygon.box
         extent = window[:, 1] - window[:, 0]
         has_length = extent > 0
         self._extent = extent[has_length]
-        site_offsets = _offsets_in_window(lattice)[:, has_length]
+        site_offsets = (np.asarray(structure.points(lattice)) - window[:, 0])[:, has_length]
         self._individual_offsets = site_offsets[sites]
 
         # A quadrat has enough habitat if the surplus of its sites adds up to 0 or more.
@@ -80,10 +89,7 @@ class QuadratSampler:
         longest_side = self._extent.min()
         shortest_side = 1.0
         if not self._on_grid:
-            # Halve the longest side as often as it stays above the mean spacing of the sites.
-            spacing = (window_area / self._n_sites) ** (1 / ndim)
-            n_halvings = max(0, np.floor(np.log2(longest_side / spacing)))
-            shortest_side = longest_side / 2**n_halvings
+            shortest_side = shortest_default_side(longest_side, window_area, self._site_offsets)
         areas = doublings(shortest_side, longest_side) ** ndim
         return np.append(areas[areas < window_area * (1 - TOLERANCE)], window_area)
 
@@ -133,11 +139,11 @@ class QuadratSampler:
                 f"an area of {area:g} makes too many quadrats to count; use larger areas"
             )
         quadrats = self._locate(self._individual_offsets, tiling)
-        if self._habitat_surplus is None:
+        usable = self._usable_quadrats(tiling)
+        if usable is None:
             n_samples = int(tiling.counts.prod())
             sampled = quadrats != _OUTSIDE
         else:
-            usable = self._quadrats_with_enough_habitat(tiling)
             n_samples = usable.size
             sampled = np.isin(quadrats, usable)
         if n_samples == 0:
@@ -156,6 +162,15 @@ class QuadratSampler:
         return AreaSummary(
             area, richness=n_presences / n_samples, individuals=mean, samples=n_samples, sd=sd
         )
+
+    def _usable_quadrats(self, tiling: _Tiling) -> np.ndarray | None:
+        """Return the flat indices of the quadrats that count as samples, or None if all do."""
+        if self._polygon is not None:
+            corner = self._polygon.box[:, 0] + tiling.corner
+            return np.flatnonzero(self._polygon.cells_inside(corner, tiling.sides, tiling.counts))
+        if self._habitat_surplus is not None:
+            return self._quadrats_with_enough_habitat(tiling)
+        return None
 
     def _quadrats_with_enough_habitat(self, tiling: _Tiling) -> np.ndarray:
         quadrat_of_site = self._locate(self._site_offsets, tiling)
@@ -178,6 +193,17 @@ class QuadratSampler:
             inside &= (index >= 0) & (index < count)
             flat_index = flat_index * count + index.astype(np.int64)
         return np.where(inside, flat_index, _OUTSIDE)
+
+
+def shortest_default_side(longest_side: float, area: float, points: np.ndarray) -> float:
+    """Halve the longest side as often as it stays above the mean spacing of points in an area.
+
+    Points that coincide count once, since a census by cells says nothing of smaller areas.
+    """
+    n_places = len(pd.DataFrame(points).drop_duplicates())
+    spacing = (area / n_places) ** (1 / points.shape[1])
+    n_halvings = max(0, np.floor(np.log2(longest_side / spacing)))
+    return longest_side / 2**n_halvings
 
 
 def summarize_sampled_quadrats(

@@ -9,6 +9,7 @@ from ecoabm._support import checks
 from ecoabm.analysis.abundance.diversity import require_community
 from ecoabm.analysis.spatial.area_samples import AreaSummary
 from ecoabm.analysis.spatial.nearest_sites import summarize_nearest_sites
+from ecoabm.analysis.spatial.outlined_quadrats import summarize_outlined_quadrats
 from ecoabm.analysis.spatial.quadrats import DESIGNS, QuadratSampler, summarize_sampled_quadrats
 from ecoabm.community import Community
 from ecoabm.community.base import occupants
@@ -29,6 +30,8 @@ def species_area(
     Where sites have positions, the samples are square quadrats (segments in one dimension, cubes
     in three) that tile the lattice's window from its lower corner. A strip left over is not
     sampled, and empty quadrats count; on `SampledSites`, only those that were sampled in full.
+    Where the window of a `StemMap` is made of polygons, each is tiled from its own lower corner,
+    and only the quadrats that lie wholly inside it count.
     Without positions an area is a number of sites, and the samples are the sites nearest in links
     to each of up to 32 evenly spread centres.
 
@@ -155,8 +158,11 @@ def _summarize_areas(
     if not is_whole_map and (design != "tiled" or min_habitat > 0):
         raise ValueError("design and min_habitat need a whole map of sites with positions")
 
+    outline = structure.outline(lattice)
     if not has_positions:
         summaries = summarize_nearest_sites(lattice, sites, species, areas)
+    elif outline is not None:
+        summaries = summarize_outlined_quadrats(lattice, outline, sites, species, areas, design)
     elif site_area is None:
         summaries = QuadratSampler(lattice, sites, species, min_habitat).summarize(areas, design)
     else:

@@ -9,16 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from ecoabm._support import checks
+from ecoabm._support import checks, memory
 from ecoabm.community import Community
 from ecoabm.community.base import occupants
 from ecoabm.core.dynamics import Dynamics
+from ecoabm.experiments.nulls.outlined_sites import place_in_outline, rank_within_group
 from ecoabm.lattices import GaussianKernel, SquareLattice, StemMap, structure
+from ecoabm.lattices.outline import Outline
 from ecoabm.models import Coalescent
 
 #: If stems are typically more than this many spacings from their sites, they fit no lattice.
 _MAX_SHIFT = 4.0
 _MIN_INDIVIDUALS = 4
+#: The memory that the null models need for each site, whether or not it holds an individual.
+_BYTES_PER_SITE = 32
 
 
 class LatticeEmbedding:
@@ -59,11 +63,15 @@ class LatticeEmbedding:
         self._deme_size = deme_size
         self._is_raster = isinstance(lattice, SquareLattice)
         self._is_torus = getattr(lattice, "boundary", None) == "periodic"
+        #: The sites that stand for surveyed ground, where those are not all.
+        self._ground: np.ndarray | None = None
+        outline = structure.outline(lattice)
         if self._is_raster:
             compartments = self._embed_cells()
+        elif outline is None:
+            compartments = self._embed_stems(self._points() - window[:, 0], extent)
         else:
-            points = np.asarray(structure.points(lattice))[self._places]
-            compartments = self._embed_stems(points - window[:, 0], extent)
+            compartments = self._embed_in_outline(self._points(), outline)
 
         self._dispersal = dispersal
         self._kernel = None
@@ -74,6 +82,9 @@ class LatticeEmbedding:
         # A sample from the coalescent has a deme for each occupied site, in the order of the sites.
         self._occupied_sites, deme_in_sample = np.unique(self.sites, return_inverse=True)
         self._index_in_sample = deme_in_sample * deme_size + compartments
+
+    def _points(self) -> np.ndarray:
+        return np.asarray(structure.points(self._data.lattice))[self._places]
 
     def _embed_cells(self) -> np.ndarray:
         """Make each square block of cells a site. Return each individual's place in its deme."""
@@ -108,7 +119,26 @@ class LatticeEmbedding:
         centres = (cells + 0.5) * extent / self.shape
         squared_distances = ((centres - points) ** 2).sum(axis=1)
         self.shift = float(np.sqrt(squared_distances.mean()))
-        return _rank_within_group(self.sites, np.argsort(self.sites, kind="stable"))
+        return rank_within_group(self.sites, np.argsort(self.sites, kind="stable"))
+
+    def _embed_in_outline(self, points: np.ndarray, outline: Outline) -> np.ndarray:
+        """Spread the stems over their polygons' sites. Return each one's place in its deme."""
+        self.spacing = math.sqrt(outline.area * self._deme_size / len(points))
+        cells, cell_of_stem = place_in_outline(outline, points, self.spacing, self._deme_size)
+        centres = outline.box[:, 0] + (cells[cell_of_stem] + 0.5) * self.spacing
+        self.shift = float(np.sqrt(((centres - points) ** 2).sum(axis=1).mean()))
+
+        cells = cells - cells.min(axis=0)
+        self.shape = tuple((cells.max(axis=0) + 1).tolist())
+        memory.require(
+            _BYTES_PER_SITE * math.prod(self.shape),
+            "a null model on a lattice that spans all the plots",
+            "analyse distant plots one at a time",
+        )
+        self._ground = np.zeros(self.shape, bool)
+        self._ground[tuple(cells.T)] = True
+        self.sites = np.ravel_multi_index(tuple(cells[cell_of_stem].T), self.shape)
+        return rank_within_group(self.sites, np.argsort(self.sites, kind="stable"))
 
     def backward_lattice(self) -> SquareLattice:
         """Return the endless lattice on which the map is a window, unless the map is a torus."""
@@ -116,9 +146,9 @@ class LatticeEmbedding:
         return SquareLattice(self.shape, kernel=self._kernel, boundary=boundary)
 
     def forward_lattice(self) -> SquareLattice:
-        """Return the map alone. On a raster, only the cells with an individual are habitat."""
+        """Return the map alone, whose habitat is a raster's individuals or a census's ground."""
         occupied = self._occupied_mask()
-        habitat = occupied if self._is_raster and not occupied.all() else None
+        habitat = occupied if self._is_raster and not occupied.all() else self._ground
         boundary = "periodic" if self._is_torus else "closed"
         return SquareLattice(self.shape, kernel=self._kernel, boundary=boundary, habitat=habitat)
 
@@ -187,7 +217,7 @@ def _recursive_bisection(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarr
     while size.max() > 1:
         axis = size.argmax(axis=1)
         box = np.ravel_multi_index(tuple(corner.T), shape)
-        rank = _rank_within_group(box, np.lexsort((points[rows, axis], box)))
+        rank = rank_within_group(box, np.lexsort((points[rows, axis], box)))
         side = size[rows, axis]
         lower_side = (side + 1) // 2
         points_in_box = np.bincount(box)[box]
@@ -195,12 +225,3 @@ def _recursive_bisection(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarr
         corner[rows, axis] += np.where(in_upper_half, lower_side, 0)
         size[rows, axis] = np.where(in_upper_half, side - lower_side, lower_side)
     return corner
-
-
-def _rank_within_group(groups: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Number the members of each group from 0, by an ``order`` that sorts ``groups``."""
-    sorted_groups = groups[order]
-    start_of_group = sorted_groups.searchsorted(sorted_groups)
-    rank = np.empty_like(groups)
-    rank[order] = np.arange(groups.size) - start_of_group
-    return rank

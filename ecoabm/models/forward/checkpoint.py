@@ -7,11 +7,12 @@ from typing import IO, Any
 
 from ecoabm.community import Community
 from ecoabm.io.storage import archive
+from ecoabm.lattices import Lattice, structure
 from ecoabm.models import parts
 from ecoabm.models.forward import stopping
 
 KIND = "checkpoint"
-#: The newest format. It differs from format 1 only in that a community may have variables.
+#: The newest format. Beyond format 1, a community may have variables and a stem map polygons.
 FORMAT_VERSION = 2
 
 #: `parts.encode` for the objects of one model.
@@ -19,7 +20,7 @@ _Encoder = Callable[[Any], tuple[str, Any]]
 
 
 class _NeedsFormat2Error(Exception):
-    """A community with variables was met while encoding format 1."""
+    """A value was met that a release which reads only format 1 would get wrong."""
 
 
 def write(model: Any, file: IO[bytes]) -> None:
@@ -54,6 +55,8 @@ def _write_in_oldest_format(file: IO[bytes], contents: dict[str, Any], encode: _
 
     def encode_format_1(value: Any) -> tuple[str, Any]:
         if isinstance(value, Community) and value.variables:
+            raise _NeedsFormat2Error
+        if isinstance(value, Lattice) and structure.outline(value) is not None:
             raise _NeedsFormat2Error
         return encode(value)
 
