@@ -47,7 +47,9 @@ def require_storable(
     for agent in agents:
         if type(agent) not in known_attributes:
             raise TypeError(f"a checkpoint cannot hold agents of your own; {advice}")
-        for name in vars(agent):
+        for name, value in vars(agent).items():
+            if name == "current_action" and value is None:
+                continue  # Mesa 4 gives every agent this attribute. An action cannot be stored.
             if name not in _MESA_ATTRIBUTES and name not in known_attributes[type(agent)]:
                 raise TypeError(
                     f"a checkpoint cannot hold the attribute {name!r} of agents; {advice}"

@@ -12,6 +12,17 @@ from ecoabm.lattices.slots import VOID
 LONGEST_KEPT = 200
 
 
+class LatticeSpace(DiscreteSpace):
+    """The habitat of a lattice, as cells that `build_space` adds and connects."""
+
+    def _connect_cells(self) -> None:
+        """Do nothing: Mesa 4 requires this method, but the links come from the lattice."""
+
+    def find_nearest_cell(self, position: np.ndarray) -> Cell:
+        """Raise NotImplementedError, as Mesa's own spaces do where they have no geometry."""
+        raise NotImplementedError("look a cell up by its coordinate, as in model.space[2, 3]")
+
+
 def build_space(lattice: Lattice, random: Random) -> tuple[DiscreteSpace, dict[int, Cell]]:
     """A cell per habitat site, connected to its sources unless these are very many."""
     indices, points, links = (
@@ -20,7 +31,7 @@ def build_space(lattice: Lattice, random: Random) -> tuple[DiscreteSpace, dict[i
         structure.links(lattice),
     )
     coordinates = np.column_stack(np.unravel_index(indices, lattice.shape)).tolist()
-    space, cells = DiscreteSpace(random=random), {}
+    space, cells = LatticeSpace(random=random), {}
     for index, coordinate in zip(indices.tolist(), coordinates, strict=True):
         cell = cells[index] = Cell(tuple(coordinate), random=random)
         if points is not None:

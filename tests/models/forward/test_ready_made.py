@@ -10,6 +10,8 @@ import ecoabm as eco
 
 def batch(model, parameters, **options):
     """batch_run with seed 3, which each Mesa series wants in another place."""
+    if not hasattr(mesa, "batch_run"):
+        pytest.skip("Mesa 4 has no batch_run")
     if "rng" in inspect.signature(mesa.batch_run).parameters:
         options["rng"] = [3]
     else:
