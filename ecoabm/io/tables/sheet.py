@@ -28,6 +28,7 @@ _STRAY_GAP = 100
 _MAX_STRAY_CELLS = 10
 #: Memory for each cell of the table's rectangle, filled or not, once it is parsed.
 _BYTES_PER_CELL = 50
+_RECALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
 
 
 class Merge(NamedTuple):
@@ -50,6 +51,8 @@ class Sheet:
         hidden_columns: The columns that are hidden.
         hidden_cells: The filled cells that are struck out, or formatted to show nothing.
         uncalculated: The formulas with no saved value.
+        maybe_uncalculated: The cells of an xls file that hold empty text, which is also how that
+            format stores a formula with no value.
         merges: The blocks of merged cells.
     """
 
@@ -59,6 +62,7 @@ class Sheet:
     hidden_columns: set[int] = field(default_factory=set)
     hidden_cells: set[Cell] = field(default_factory=set)
     uncalculated: set[Cell] = field(default_factory=set)
+    maybe_uncalculated: set[Cell] = field(default_factory=set)
     merges: list[Merge] = field(default_factory=list)
 
     def first_lines(self, n_rows: int) -> str:
@@ -82,6 +86,7 @@ class Sheet:
         self._repeat_merged_values(path, rows, header_row)
         self._settle_hidden(path, rows, header_row, hidden)
         self._check_formulas(path, rows, header_row)
+        self._check_empty_formulas(path, rows, header_row)
         return _as_csv(rows)
 
     def _covered_cells(self, rows: Rows) -> list[Cell]:
@@ -172,14 +177,34 @@ class Sheet:
             for column, text in cells.items()
             if row > header_row and text not in MISSING and (row, column) not in self.uncalculated
         }
-        advice = "open the workbook in a spreadsheet, recalculate it and save it"
         among_values = [cell for cell in formulas if cell[1] in columns_with_values]
         if among_values:
             raise ValueError(
-                f"{path}: the formula in {_addresses(among_values)} has no saved value; {advice}"
+                f"{path}: the formula in {_addresses(among_values)} has no saved value; {_RECALCULATE}"
             )
         names = list_values(_heading(rows, header_row, column) for _, column in formulas)
-        doubt(f"{path}: the formulas in {names} have no saved values; to use them, {advice}")
+        doubt(f"{path}: the formulas in {names} have no saved values; {_RECALCULATE}")
+
+    def _check_empty_formulas(self, path: str, rows: Rows, header_row: int) -> None:
+        """Warn of cells among whole numbers that may be formulas with no saved value."""
+        if not self.maybe_uncalculated:
+            return
+        columns_with_counts = {
+            column
+            for row, cells in rows.items()
+            for column, text in cells.items()
+            if row > header_row and text.isdecimal()
+        }
+        unsure = [
+            (row, column)
+            for row, column in sorted(self.maybe_uncalculated)
+            if row in rows and column in columns_with_counts
+        ]
+        if unsure:
+            doubt(
+                f"{path}: the cells {_addresses(unsure)} were read as empty, but may be formulas "
+                "with no saved value; open the workbook in a spreadsheet and save it as xlsx"
+            )
 
 
 def _remove_strays(path: str, rows: Rows) -> None:

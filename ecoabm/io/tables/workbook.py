@@ -203,6 +203,8 @@ def _read_xls(data: bytes) -> dict[str, Sheet]:
             for column, cell in enumerate(cells, start=1):
                 is_unseen = cell.xf_index in hiding_styles
                 _add_cell(sheet, row, column, value_of(cell), is_hidden=is_unseen)
+                if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:
+                    sheet.maybe_uncalculated.add((row, column))
         # xlrd counts from 0, and ends a range just past it.
         sheet.hidden_rows = {row + 1 for row, info in stored.rowinfo_map.items() if info.hidden}
         sheet.hidden_columns = {key + 1 for key, info in stored.colinfo_map.items() if info.hidden}

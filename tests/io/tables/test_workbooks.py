@@ -1,6 +1,7 @@
 """What a workbook holds beyond what its user sees: formulas, strays, and hidden or merged cells."""
 
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -131,6 +132,13 @@ def test_what_is_hidden_needs_a_choice(sheet, save, hide, named, visible):
         assert lines(save()) == [HEADER, OAK, ASH]
     assert lines(save(), hidden="read") == [HEADER, OAK, ASH]
     assert lines(save(), hidden="skip") == visible
+
+
+def test_an_xls_file_is_read_alike():
+    # Written by xlwt: row 4 is struck out, row 5 and column C are hidden, and B6 is =2+5.
+    with pytest.warns(eco.ReadingWarning, match="cells B6 were read as empty, but may be formulas"):
+        visible = lines(Path(__file__).with_name("hidden.xls"), hidden="skip")
+    assert visible == [HEADER[:2], OAK[:2], ASH[:2], ["fir", ""]]
 
 
 def test_a_visible_sheet_is_preferred_and_the_account_names_it(sheet, save):
