@@ -5,6 +5,7 @@ transforms. A square lattice is its own mesh. A triangular one takes every other
 squares of a chessboard do; such a mesh is called staggered.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +41,16 @@ class Grid:
         if self.staggered:
             cells[:, 0] = 2 * cells[:, 0] + cells[:, 1] % 2
         return cells
+
+    def tally(self, sites: np.ndarray) -> np.ndarray:
+        """Return how many of the flat indices ``sites`` fall in each cell of the mesh."""
+        by_site = np.bincount(sites, minlength=math.prod(self.shape)).reshape(self.shape)
+        if not self.staggered:
+            return by_site
+        by_cell = np.zeros(self.sides, np.int64)
+        by_cell[0::2, 0::2] = by_site[:, 0::2]
+        by_cell[1::2, 1::2] = by_site[:, 1::2]
+        return by_cell
 
     def index_steps(self, steps: np.ndarray) -> np.ndarray:
         """Convert steps on the mesh to steps of array indices.

@@ -16,6 +16,9 @@ from ecoabm.lattices.outline import Outline
 from ecoabm.lattices.regular import RegularLattice
 from ecoabm.lattices.stem_map import StemMap
 
+#: `points_at` converts this many sites at a time, so that it needs little more than its result.
+_SITES_PER_CHUNK = 2**16
+
 # Sites
 
 
@@ -39,6 +42,19 @@ def points(lattice: Lattice) -> np.ndarray | None:
         ValueError: The lattice's ``positions`` gives anything but finite coordinates per site.
     """
     return lattice._points()
+
+
+def points_at(lattice: Lattice, sites: np.ndarray) -> np.ndarray | None:
+    """Return the rows of `points` for some sites, as a new array."""
+    mesh = lattice._grid()
+    if mesh is None:
+        all_points = lattice._points()
+        return None if all_points is None else all_points[sites]
+    result = np.empty((sites.size, len(mesh.shape)))
+    for start in range(0, sites.size, _SITES_PER_CHUNK):
+        chunk = slice(start, start + _SITES_PER_CHUNK)
+        result[chunk] = mesh.cells(sites[chunk]) * mesh.spacing
+    return result
 
 
 def grid(lattice: Lattice) -> Grid | None:

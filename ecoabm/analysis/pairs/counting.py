@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from ecoabm._support import checks
+from ecoabm.analysis.pairs import sampling
 from ecoabm.analysis.pairs.by_links import LinkCounter
 from ecoabm.analysis.pairs.in_space import SpaceCounter
 from ecoabm.analysis.pairs.on_grid import GridCounter
@@ -48,21 +49,33 @@ class PairCounter(Protocol):
         """
 
 
-def counter_for(lattice: Lattice, edges: np.ndarray) -> PairCounter:
-    """Return the counter that suits ``lattice``. Its first bin includes the lower edge."""
+def counter_for(
+    lattice: Lattice, edges: np.ndarray, *, may_sample: np.ndarray | None = None
+) -> PairCounter:
+    """Return the counter that suits ``lattice``.
+
+    Args:
+        lattice: The sites.
+        edges: The edges of the bins. The first bin includes its lower edge.
+        may_sample: The sites of the individuals to be counted, if an estimate will do for far
+            bins. One is made only where the individuals are scattered and very many.
+    """
     limits = bin_limits(edges)
     grid = structure.grid(lattice)
     if grid is not None:
         return GridCounter(grid, limits)
     points = structure.points(lattice)
-    if points is not None:
-        return SpaceCounter(points, structure.period(lattice), limits)
-    return LinkCounter(lattice, limits)
+    if points is None:
+        return LinkCounter(lattice, limits)
+    period = structure.period(lattice)
+    if may_sample is not None and may_sample.size > sampling.MAX_COUNTED_IN_FULL:
+        return sampling.SamplingCounter(points, period, limits, may_sample)
+    return SpaceCounter(points, period, limits)
 
 
 def all_pairs(counter: PairCounter, sites: np.ndarray) -> np.ndarray:
     """Return, for each bin, the unordered pairs among individuals on the given sites."""
-    one_group = np.zeros(sites.size, np.int64)
+    one_group = np.zeros(sites.size, np.int8)
     return counter.within(sites, one_group)
 
 

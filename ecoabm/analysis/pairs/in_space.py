@@ -2,7 +2,8 @@
 
 Nearby points are packed into small bounding boxes. All pairs between two boxes usually fall in one
 bin, and are then counted at once. Only where the distances between two boxes straddle the limit of
-a bin are they computed one by one. Distances stay squared throughout.
+a bin are they computed one by one. Boxes lie in strips, and a strip out of reach is passed over
+whole. Distances stay squared throughout.
 """
 
 from typing import NamedTuple
@@ -35,6 +36,9 @@ class _Boxes(NamedTuple):
         half_widths: Half of its sides, as [box, axis].
         kinds: The kind of its points.
         group_ends: One past the last box of its group.
+        strip_ends: One past the last box of its strip.
+        strip_centres: The centre of its strip along the first axis.
+        strip_half_widths: Half of the strip's width.
     """
 
     coordinates: np.ndarray
@@ -43,6 +47,9 @@ class _Boxes(NamedTuple):
     half_widths: np.ndarray
     kinds: np.ndarray
     group_ends: np.ndarray
+    strip_ends: np.ndarray
+    strip_centres: np.ndarray
+    strip_half_widths: np.ndarray
 
 
 class SpaceCounter:
@@ -66,7 +73,7 @@ class SpaceCounter:
     def within(self, sites: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """Return, for each bin, the unordered pairs of individuals that are of one group."""
         one_kind = np.zeros(sites.size, np.int64)
-        return self._count_each_pair_once(sites, groups, one_kind, n_kinds=1)[0, 0]
+        return self.ordered_pairs(sites, groups, one_kind, n_kinds=1)[0, 0] // 2
 
     def between(self, sites: np.ndarray, kinds: np.ndarray, n_kinds: int) -> np.ndarray:
         """Return the ordered pairs of individuals, as [kind of the first, of the second, bin]."""
@@ -86,7 +93,8 @@ class SpaceCounter:
         """Return the pairs of one group as [kind, kind, bin], each in one of its two orders."""
         # The first slot takes what is too near, and the last what is too far.
         total = np.zeros((n_kinds, n_kinds, self._squared_limits.size + 1), np.int64)
-        if sites.size < 2:
+        has_bins = self._squared_limits.size > 1
+        if sites.size < 2 or not has_bins:
             return total[..., 1:-1]
         boxes = _make_boxes(self._points[sites], groups, kinds, n_kinds)
         n_boxes = boxes.kinds.size
@@ -110,27 +118,34 @@ class SpaceCounter:
 
 def _make_boxes(points: np.ndarray, groups: np.ndarray, kinds: np.ndarray, n_kinds: int) -> _Boxes:
     _, group_index = np.unique(groups, return_inverse=True)
-    order, starts = _sort_into_boxes(points, sets=group_index * n_kinds + kinds)
+    order, starts, strips = _sort_into_boxes(points, sets=group_index * n_kinds + kinds)
     points = points[order]
     low = np.minimum.reduceat(points, starts)
     high = np.maximum.reduceat(points, starts)
     first_in_box = order[starts]
     box_groups = group_index[first_in_box]
+    margin = _BOX_MARGIN * np.abs(points).max()
+    strip_starts = np.flatnonzero(np.diff(strips, prepend=-1))
+    strip_low = np.minimum.reduceat(low[:, 0], strip_starts)[strips]
+    strip_high = np.maximum.reduceat(high[:, 0], strip_starts)[strips]
     return _Boxes(
         coordinates=np.ascontiguousarray(points.T),
         starts=np.append(starts, len(points)),
         centres=(low + high) / 2,
-        half_widths=(high - low) / 2 + _BOX_MARGIN * np.abs(points).max(),
+        half_widths=(high - low) / 2 + margin,
         kinds=kinds[first_in_box],
         group_ends=box_groups.searchsorted(box_groups, side="right"),
+        strip_ends=strips.searchsorted(strips, side="right"),
+        strip_centres=(strip_low + strip_high) / 2,
+        strip_half_widths=(strip_high - strip_low) / 2 + margin,
     )
 
 
-def _sort_into_boxes(points: np.ndarray, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return an order of the points, and where each box starts in it. No box mixes two sets.
+def _sort_into_boxes(points: np.ndarray, sets: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return an order of the points, where each box starts in it, and the strip of each box.
 
     A set that fills B boxes is cut along the first axis into strips of √B boxes, and each strip is
-    cut along the second axis, so that the boxes are roughly square.
+    cut along the second axis, so that the boxes are roughly square. No strip mixes two sets.
     """
     order = np.lexsort((points[:, 0], sets))
     _, set_sizes = np.unique(sets, return_counts=True)
@@ -139,11 +154,12 @@ def _sort_into_boxes(points: np.ndarray, sets: np.ndarray) -> tuple[np.ndarray, 
 
     boxes_per_strip = np.ceil(np.sqrt(set_sizes / _POINTS_PER_BOX)).astype(np.int64)
     points_per_strip = np.repeat(boxes_per_strip * _POINTS_PER_BOX, set_sizes)
-    strips = np.cumsum(rank_in_set % points_per_strip == 0)
+    strips = np.cumsum(rank_in_set % points_per_strip == 0) - 1
 
     second_axis = min(1, points.shape[1] - 1)  # A line has only its first.
     order = order[np.lexsort((points[order, second_axis], strips))]
-    return order, np.flatnonzero(rank_in_set % _POINTS_PER_BOX == 0)
+    starts = np.flatnonzero(rank_in_set % _POINTS_PER_BOX == 0)
+    return order, starts, strips[starts]
 
 
 @kernel
@@ -174,11 +190,16 @@ def _count_box_pairs(
     for a in range(first_box, n_boxes, stride):
         if work > _WORK:
             return a
-        work += _WORK_PER_BOX_PAIR * (boxes.group_ends[a] - a)
         size_a = boxes.starts[a + 1] - boxes.starts[a]
-        for b in range(a, boxes.group_ends[a]):
+        next_box = a
+        while next_box < boxes.group_ends[a]:
+            b = next_box
+            next_box += 1
+            work += _WORK_PER_BOX_PAIR
             nearest, farthest = _squared_distance_bounds(boxes, a, b, period)
             if nearest > squared_limits[-1]:
+                if _squared_distance_to_strip(boxes, a, b, period) > squared_limits[-1]:
+                    next_box = boxes.strip_ends[b]
                 continue
             size_b = boxes.starts[b + 1] - boxes.starts[b]
             n_distances = size_a * size_b
@@ -219,6 +240,15 @@ def _squared_distance_bounds(
         nearest += max(separation - half_widths, 0.0) ** 2
         farthest += (separation + half_widths) ** 2
     return nearest, farthest
+
+
+@inline
+def _squared_distance_to_strip(boxes: _Boxes, a: int, b: int, period: np.ndarray) -> float:
+    """Return a lower bound on the squared distance from box a to the strip that holds box b."""
+    separation = abs(boxes.centres[a, 0] - boxes.strip_centres[b])
+    separation = min(separation, period[0] - separation)
+    half_widths = boxes.half_widths[a, 0] + boxes.strip_half_widths[b]
+    return max(separation - half_widths, 0.0) ** 2
 
 
 @inline

@@ -6,15 +6,14 @@ displacement between two cells of the mesh. Every mesh is given three axes, with
 """
 
 import math
-from functools import cached_property
-from itertools import combinations_with_replacement, pairwise
-from typing import NamedTuple
+from itertools import combinations, pairwise
 
 import numpy as np
 from scipy import fft
 
 from ecoabm._jit.caching import kernel
 from ecoabm._support import memory, threads
+from ecoabm.analysis.pairs import autocorrelation
 from ecoabm.lattices.grid import Grid
 
 _N_AXES = 3
@@ -22,27 +21,8 @@ _N_AXES = 3
 _PAIRS_PER_CELL = 12
 #: Pairs listed in one compiled call, roughly, so that Ctrl-C gets its turn.
 _WORK = 30_000_000
-#: A transform of no more cells than this is run on one thread.
-_MAX_CELLS_FOR_ONE_THREAD = 2**16
-#: The peak memory for each cell of the padded mesh. `GridCounter.between` keeps the spectrum of
-#: each kind, and works in as much again as `_WORKING_SPECTRA` of those take.
-_BYTES_PER_CELL = 112
-_SPECTRUM_BYTES_PER_CELL = 8
-_WORKING_SPECTRA = 8
-
-
-class _LagTable(NamedTuple):
-    """The entries of a correlation that are within reach of the bins.
-
-    Attributes:
-        flat_indices: Where each lies in the flattened correlation. The first is the lag 0.
-        slots: The slot of its distance.
-        multiplicities: How many lags it stands for: 2 if its mirror image is not computed, or 1.
-    """
-
-    flat_indices: np.ndarray
-    slots: np.ndarray
-    multiplicities: np.ndarray
+#: Small groups are listed in lots of about this many individuals, which bounds the memory.
+_INDIVIDUALS_PER_LOT = 2**16
 
 
 class GridCounter:
@@ -78,64 +58,83 @@ class GridCounter:
             )
             # On a torus twice as large, the way round is never the shorter.
             self._periods = 2 * np.array(sides)
-        self._n_cells = math.prod(self._padded_shape)
-        memory.require(_BYTES_PER_CELL * self._n_cells, "F(r)", "use shorter distances")
+        self._sides = sides
+        n_lags = tuple(max_lag + 1 for max_lag in max_lags)
+        n_bytes = autocorrelation.bytes_needed(sides, self._padded_shape, n_lags)
+        memory.require(n_bytes, "F(r)", "use shorter distances")
+        # The pairs of a larger group are counted faster by transform.
+        self._max_listed = math.sqrt(2 * _PAIRS_PER_CELL * math.prod(self._padded_shape))
 
-        lags = np.indices([max_lag + 1 for max_lag in max_lags], sparse=True)
+        lags = np.indices(n_lags, sparse=True)
         squares = [(lag * spacing) ** 2 for lag, spacing in zip(lags, spacings, strict=True)]
         # Indexed by the absolute lag along each axis. The first slot takes what is too near, and
         # the last what is too far.
-        self._slot_of_lag = limits.searchsorted(np.sqrt(sum(squares)))
+        self._slot_of_lag = limits.searchsorted(np.sqrt(sum(squares))).astype(np.int32)
         self._n_slots = limits.size + 1
-        self._axes_by_length = np.argsort(self._padded_shape).tolist()
 
     def within(self, sites: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """Return, for each bin, the unordered pairs of individuals that are of one group."""
-        cells = self._cells(sites)
-        cells = cells[np.lexsort((cells[:, 0], groups))]
         _, sizes = np.unique(groups, return_counts=True)
-        ends = np.cumsum(sizes)
-        is_large = sizes.astype(float) ** 2 / 2 > _PAIRS_PER_CELL * self._n_cells
+        is_large = sizes > self._max_listed
+        sites = sites[np.argsort(groups, kind="stable")]
+        starts = np.append(0, np.cumsum(sizes))
 
+        # A large group is a lot by itself.
+        begins_lot = np.diff(starts[:-1] // _INDIVIDUALS_PER_LOT, prepend=-1) > 0
+        begins_lot |= is_large
+        begins_lot[1:] |= is_large[:-1]
         counts = np.zeros(self._n_slots, np.int64)
-        for size, end in zip(sizes[is_large], ends[is_large], strict=True):
-            spectrum = self._spectrum(cells[end - size : end])
-            ordered_pairs = self._count_by_transform(spectrum, spectrum, n_shared=size)
-            counts += ordered_pairs // 2
-        # An end of 0 leaves the members of a large group without partners to list.
-        partner_ends = np.repeat(np.where(is_large, 0, ends), sizes)
-        counts += self._count_by_listing(cells, partner_ends)
+        for first, end in pairwise([*np.flatnonzero(begins_lot), sizes.size]):
+            counts += self._count_lot(sites[starts[first] : starts[end]], sizes[first:end])
         return counts[1:-1]
 
     def between(self, sites: np.ndarray, kinds: np.ndarray, n_kinds: int) -> np.ndarray:
-        """Return the ordered pairs of individuals, as [kind of the first, of the second, bin]."""
-        n_bytes = _SPECTRUM_BYTES_PER_CELL * (n_kinds + _WORKING_SPECTRA) * self._n_cells
-        memory.require(n_bytes, "F_ij(r)", "use fewer species or shorter distances")
-        cells = self._cells(sites)
-        sizes = np.bincount(kinds, minlength=n_kinds)
-        spectra = {kind: self._spectrum(cells[kinds == kind]) for kind in np.flatnonzero(sizes)}
+        """Return the ordered pairs of individuals, as [kind of the first, of the second, bin].
 
+        The pairs between two kinds are those of their union, less those within each. So one
+        transform at a time is in memory, however many kinds there are.
+        """
+
+        def count_union(first: int, second: int) -> np.ndarray:
+            members = sites[(kinds == first) | (kinds == second)]
+            return self._count_lot(members, np.array([members.size]))
+
+        present = np.flatnonzero(np.bincount(kinds))
+        within = {kind: count_union(kind, kind) for kind in present}
         counts = np.zeros((n_kinds, n_kinds, self._n_slots), np.int64)
-        for first, second in combinations_with_replacement(spectra, 2):
-            n_shared = sizes[first] if first == second else 0
-            ordered_pairs = self._count_by_transform(spectra[first], spectra[second], n_shared)
-            counts[first, second] = ordered_pairs
-            counts[second, first] = ordered_pairs
+        for kind in present:
+            counts[kind, kind] = 2 * within[kind]
+        for first, second in combinations(present, 2):
+            mixed_pairs = count_union(first, second) - within[first] - within[second]
+            counts[first, second] = mixed_pairs
+            counts[second, first] = mixed_pairs
         return counts[..., 1:-1]
 
-    def _cells(self, sites: np.ndarray) -> np.ndarray:
-        """Return the three mesh coordinates of each site."""
+    def _count_lot(self, sites: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """Return the pairs in each slot, for one large group or consecutive small ones."""
+        if sizes[0] > self._max_listed:
+            return self._count_by_transform(sites)
         n_added_axes = _N_AXES - len(self._grid.sides)
-        return np.pad(self._grid.cells(sites), ((0, 0), (0, n_added_axes)))
+        cells = np.pad(self._grid.cells(sites), ((0, 0), (0, n_added_axes)))
+        group_ends = np.repeat(np.cumsum(sizes), sizes)
+        cells = cells[np.lexsort((cells[:, 0], group_ends))]
+        return self._count_by_listing(cells, group_ends)
+
+    def _count_by_transform(self, sites: np.ndarray) -> np.ndarray:
+        """Return the unordered pairs in each slot, among all the individuals on these sites."""
+        individuals = self._grid.tally(sites).reshape(self._sides)
+        n_lags = self._slot_of_lag.shape
+        ordered_pairs = autocorrelation.pairs_by_lag(individuals, self._padded_shape, n_lags)
+        counts = np.zeros(self._n_slots, np.int64)
+        np.add.at(counts, self._slot_of_lag.ravel(), ordered_pairs.ravel())
+        return counts // 2
 
     def _count_by_listing(self, cells: np.ndarray, partner_ends: np.ndarray) -> np.ndarray:
         """Return the pairs (i, j) with i < j < ``partner_ends[i]`` in each slot."""
         total = np.zeros(self._n_slots, np.int64)
         n_individuals = partner_ends.size
-        if n_individuals == 0:
-            return total
         # Cut the individuals into batches of about equal work.
-        cumulative_work = np.maximum(partner_ends - np.arange(n_individuals), 0).cumsum()
+        cumulative_work = (partner_ends - np.arange(n_individuals)).cumsum()
         batch_starts = cumulative_work.searchsorted(np.arange(0, cumulative_work[-1], _WORK))
         batches = list(pairwise([*batch_starts, n_individuals]))
 
@@ -148,95 +147,6 @@ class GridCounter:
         for counts in threads.in_order(count_batch, batches):
             total += counts
         return total
-
-    @property
-    def _fft_workers(self) -> int:
-        if self._n_cells > _MAX_CELLS_FOR_ONE_THREAD:
-            return threads.count()
-        return 1
-
-    def _spectrum(self, cells: np.ndarray) -> np.ndarray:
-        """Return the Fourier transform of the number of individuals in each cell."""
-        flat_indices = np.ravel_multi_index(tuple(cells.T), self._padded_shape)
-        individuals = np.bincount(flat_indices, minlength=self._n_cells)
-        # A real transform halves its last axis, which should therefore be the longest.
-        *shorter_axes, longest_axis = self._axes_by_length
-        axes = [axis for axis in shorter_axes if self._padded_shape[axis] > 1]
-        axes.append(longest_axis)
-        return fft.rfftn(
-            individuals.reshape(self._padded_shape), axes=axes, workers=self._fft_workers
-        )
-
-    def _count_by_transform(
-        self, first: np.ndarray, second: np.ndarray, n_shared: int
-    ) -> np.ndarray:
-        """Return the ordered pairs in each slot, from one set of individuals to another.
-
-        Args:
-            first: The spectrum of one set.
-            second: The spectrum of the other.
-            n_shared: The individuals that are in both sets, which do not pair with themselves.
-        """
-        correlation = self._symmetric_correlation(first, second)
-        lags = self._lags_within_reach
-        # The mean of two counts is a multiple of 1/2, so twice it can be rounded to an integer.
-        doubled = np.rint(2 * correlation.ravel()[lags.flat_indices]).astype(np.int64)
-        doubled *= lags.multiplicities
-        doubled[0] -= 2 * n_shared
-        doubled_counts = np.zeros(self._n_slots, np.int64)
-        np.add.at(doubled_counts, lags.slots, doubled)
-        return doubled_counts // 2
-
-    def _symmetric_correlation(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Return the cross-correlation of two maps, averaged over each lag and its opposite.
-
-        Only distance matters, so the average loses nothing, and it halves the work: its transform
-        is the real part of the cross-spectrum, and the lags of one sign along one axis give the
-        rest. So along the axis of middle length, only the lags from 0 to the reach are returned.
-        """
-        short_axis, middle_axis, long_axis = self._axes_by_length
-        workers = self._fft_workers
-        real_cross_spectrum = first.real * second.real + first.imag * second.imag
-
-        # Invert the transform one axis at a time, dropping the lags out of reach early.
-        partly_inverted = fft.ihfft(real_cross_spectrum, axis=middle_axis, workers=workers)
-        n_middle_lags = self._slot_of_lag.shape[middle_axis]
-        partly_inverted = partly_inverted.take(np.arange(n_middle_lags), axis=middle_axis)
-        if self._padded_shape[short_axis] > 1:
-            partly_inverted = fft.ifft(partly_inverted, axis=short_axis)
-        length = self._padded_shape[long_axis]
-        return fft.irfft(partly_inverted, length, axis=long_axis, workers=workers)
-
-    @cached_property
-    def _lags_within_reach(self) -> _LagTable:
-        """Which entries of `_symmetric_correlation` to add up, and into which slots."""
-        middle_axis = self._axes_by_length[1]
-        correlation_shape = list(self._padded_shape)
-        correlation_shape[middle_axis] = self._slot_of_lag.shape[middle_axis]
-
-        indices_by_axis = []
-        lags_by_axis = []
-        for axis in range(_N_AXES):
-            # A transform keeps its negative lags at the far end of the axis.
-            indices = np.arange(correlation_shape[axis])
-            absolute_lags = indices
-            if axis != middle_axis:
-                absolute_lags = np.minimum(indices, self._padded_shape[axis] - indices)
-            within_reach = absolute_lags < self._slot_of_lag.shape[axis]
-            indices_by_axis.append(indices[within_reach])
-            lags_by_axis.append(absolute_lags[within_reach])
-        index_mesh = np.ix_(*indices_by_axis)
-        slots = self._slot_of_lag[np.ix_(*lags_by_axis)]
-
-        # A lag along the middle axis stands for its opposite too, unless the two are one and the
-        # same: at 0, and halfway round.
-        is_own_opposite = 2 * index_mesh[middle_axis] % self._padded_shape[middle_axis] == 0
-        multiplicities = np.where(is_own_opposite, 1, 2)
-        return _LagTable(
-            flat_indices=np.ravel_multi_index(index_mesh, correlation_shape).ravel(),
-            slots=slots.ravel(),
-            multiplicities=np.broadcast_to(multiplicities, slots.shape).ravel(),
-        )
 
 
 @kernel

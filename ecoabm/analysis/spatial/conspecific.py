@@ -1,21 +1,26 @@
 """F(r): the probability that two individuals a distance r apart are of one species."""
 
+import numpy as np
 import pandas as pd
 
 from ecoabm.analysis.abundance.diversity import require_community
 from ecoabm.analysis.pairs.counting import (
     Bins,
+    PairCounter,
     all_pairs,
     bin_edges,
     counter_for,
     midpoints,
     share,
 )
+from ecoabm.analysis.pairs.sampling import SamplingCounter
 from ecoabm.community import Community
 from ecoabm.community.base import occupants
 
 
-def conspecific_probability(community: Community, bins: Bins | None = None) -> pd.DataFrame:
+def conspecific_probability(
+    community: Community, bins: Bins | None = None, *, exact: bool = True
+) -> pd.DataFrame:
     """The fraction of pairs of individuals that are conspecific, by distance.
 
     Distance is Euclidean, by the shortest way round a torus. Where sites have no positions it is
@@ -27,10 +32,14 @@ def conspecific_probability(community: Community, bins: Bins | None = None) -> p
         bins: Increasing edges of the distance bins, in the unit of the positions or in links.
             A bin is (low, high], and the first includes its lower edge too. By default the bins
             are one site wide at first and widen to half the window.
+        exact: Whether to count every pair. If false, and over 150,000 individuals are scattered
+            as in a stem map, the bins beyond about the 1,000 nearest neighbours are estimated from
+            a sample of the pairs. The time then grows only in proportion to the individuals.
 
     Returns:
         A table with a row per bin: its midpoint ``r``, ``F``, and the number of unordered
-        ``pairs``. F is NaN in a bin without pairs.
+        ``pairs``. F is NaN in a bin without pairs. If pairs were sampled, a further column
+        ``sampling_error`` has the standard error of F about the full count, and 0 in exact bins.
 
     Raises:
         TypeError: ``community`` is not a `Community`, or ``bins`` holds something but numbers.
@@ -47,9 +56,18 @@ def conspecific_probability(community: Community, bins: Bins | None = None) -> p
     """
     require_community(community)
     edges = bin_edges(community, bins)
-    counter = counter_for(community.lattice, edges)
     sites, labels = occupants(community)
-    conspecific_pairs = counter.within(sites, labels)
+    counter = counter_for(community.lattice, edges, may_sample=None if exact else sites)
+    return conspecific_table(counter, edges, sites, labels)
+
+
+def conspecific_table(
+    counter: PairCounter, edges: np.ndarray, sites: np.ndarray, labels: np.ndarray
+) -> pd.DataFrame:
+    """Return the table of `conspecific_probability`, from a counter that has these ``edges``."""
     pairs = all_pairs(counter, sites)
-    probability = share(conspecific_pairs, pairs)
-    return pd.DataFrame({"r": midpoints(edges), "F": probability, "pairs": pairs})
+    probability = share(counter.within(sites, labels), pairs)
+    table = pd.DataFrame({"r": midpoints(edges), "F": probability, "pairs": pairs})
+    if isinstance(counter, SamplingCounter):
+        table["sampling_error"] = counter.standard_error(probability, pairs)
+    return table

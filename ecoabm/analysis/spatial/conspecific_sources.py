@@ -1,6 +1,8 @@
 """F(r) from mapped plots and from pairs of separate plots, as one curve with standard errors."""
 
+import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +37,9 @@ class _CurveEstimate(NamedTuple):
     pairs: np.ndarray
 
 
-def conspecific_curve(*sources: Community | PlotTable, bins: Bins) -> pd.DataFrame:
+def conspecific_curve(
+    *sources: Community | PlotTable, bins: Bins, exact: bool = True
+) -> pd.DataFrame:
     """F(r) with its standard error, within mapped plots and between separate ones.
 
     A Community gives its `conspecific_probability`. In a PlotTable two plots A and B give
@@ -50,6 +54,8 @@ def conspecific_curve(*sources: Community | PlotTable, bins: Bins) -> pd.DataFra
         *sources: Communities, and plot tables with positions, all in one unit of distance.
         bins: Increasing edges of the distance bins, in that unit. A bin is (low, high], and the
             first includes its lower edge too.
+        exact: Whether to count every pair of a very large stem map, as in
+            `conspecific_probability`. The jackknife's error includes that of any sampling.
 
     Returns:
         A table with a row per bin: its midpoint ``r``, ``F``, the standard ``error`` of F, and the
@@ -77,7 +83,7 @@ def conspecific_curve(*sources: Community | PlotTable, bins: Bins) -> pd.DataFra
         if isinstance(source, PlotTable):
             estimates.append(_between_plots(source, edges))
         else:
-            estimates.append(_within_map(source, edges))
+            estimates.append(_within_map(source, edges, exact))
     pooled = _pool(estimates)
     return pd.DataFrame(
         {
@@ -133,12 +139,12 @@ def _jackknife_error(leave_one_out: np.ndarray, involved: np.ndarray) -> np.ndar
     return np.sqrt(sum_of_squares * share(n_units - 1, n_units))
 
 
-def _within_map(community: Community, edges: np.ndarray) -> _CurveEstimate:
+def _within_map(community: Community, edges: np.ndarray, exact: bool) -> _CurveEstimate:
     """Estimate F from the pairs of one map, with a jackknife over its blocks."""
-    counter = counter_for(community.lattice, edges)
     sites, labels = occupants(community)
+    counter = counter_for(community.lattice, edges, may_sample=None if exact else sites)
     blocks = _assign_blocks(community, sites)
-    one_group = np.zeros_like(labels)
+    one_group = np.zeros(labels.size, np.int8)
     conspecific, conspecific_without = _count_without_each_block(counter, sites, labels, blocks)
     pairs, pairs_without = _count_without_each_block(counter, sites, one_group, blocks)
     leave_one_out = share(conspecific_without, pairs_without)
@@ -152,7 +158,9 @@ def _count_without_each_block(
     """Count the pairs within groups: in all as [bin], and without each block as [block, bin]."""
     if isinstance(counter, SpaceCounter):
         # One count by pair of blocks takes the place of a recount for each block.
-        ordered = counter.ordered_pairs(sites, groups, kinds=blocks, n_kinds=_N_BLOCKS)
+        ordered = counter.ordered_pairs(
+            sites, groups, kinds=blocks.astype(np.int64), n_kinds=_N_BLOCKS
+        )
         total = ordered.sum(axis=(0, 1)) // 2
         inside_block = ordered.diagonal().T // 2
         touching_block = ordered.sum(axis=1) - inside_block
@@ -171,19 +179,16 @@ def _assign_blocks(community: Community, sites: np.ndarray) -> np.ndarray:
 
     The blocks are compact and hold equal numbers of individuals, whatever the shape of the map.
     """
-    site_points = structure.points(community.lattice)
-    # Without positions, the index of a site serves as its one coordinate.
-    points = sites[:, None] if site_points is None else site_points[sites]
-    rank = np.arange(sites.size)
-    n_individuals = max(sites.size, 1)
-
+    points = structure.points_at(community.lattice, sites)
+    if points is None:
+        points = sites[:, None]  # The index of a site serves as its one coordinate.
     along_first_axis = np.argsort(points[:, 0], kind="stable")
-    strips = np.empty(sites.size, np.int64)
-    strips[along_first_axis] = rank * _N_STRIPS // n_individuals
-
-    along_each_strip = np.lexsort((points[:, -1], strips))
-    blocks = np.empty(sites.size, np.int64)
-    blocks[along_each_strip] = rank * _N_BLOCKS // n_individuals
+    blocks = np.empty(sites.size, np.int8)
+    strip_starts = [math.ceil(strip * sites.size / _N_STRIPS) for strip in range(_N_STRIPS + 1)]
+    for start, stop in pairwise(strip_starts):
+        members = np.sort(along_first_axis[start:stop])
+        along_strip = members[np.argsort(points[members, -1], kind="stable")]
+        blocks[along_strip] = np.arange(start, stop) * _N_BLOCKS // sites.size
     return blocks
 
 

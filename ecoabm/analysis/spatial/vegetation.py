@@ -94,10 +94,12 @@ def pair_correlations(
         )
     edges = bin_edges(community, bins)
     counter = counter_for(community.lattice, edges)
-    is_reported = np.isin(labels, reported)
-    kinds = reported.searchsorted(labels[is_reported])
-    ordered_pairs = counter.between(sites[is_reported], kinds, reported.size)
     pairs = all_pairs(counter, sites)
+    is_reported = np.isin(labels, reported)
+    sites = sites[is_reported]
+    kinds = reported.searchsorted(labels[is_reported])
+    del labels  # On a large map, the transforms need its memory.
+    ordered_pairs = counter.between(sites, kinds, reported.size)
     # Each unordered pair of places makes two ordered pairs.
     probabilities = share(ordered_pairs, 2 * pairs)
 
@@ -122,7 +124,7 @@ def as_species(species: Labels) -> np.ndarray:
 
 def _reported_labels(present: np.ndarray, species: Labels | None) -> np.ndarray:
     if species is None:
-        return np.union1d([0], present)
+        return np.union1d([0], pd.unique(present))
     return as_species(species)
 
 
@@ -140,5 +142,4 @@ def _habitat_places(community: Community) -> tuple[np.ndarray, np.ndarray]:
         places_per_unit_density = largest_deme // lattice.density.max()
         deme_sizes = np.ravel(lattice.density)[sites] * places_per_unit_density
         is_place = np.arange(largest_deme) < deme_sizes[:, None]
-    rows, _ = np.nonzero(is_place)
-    return sites[rows], demes[is_place]
+    return np.repeat(sites, is_place.sum(axis=1)), demes[is_place]

@@ -25,6 +25,18 @@ class Findings:
     fits: dict[str, Fit] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
+    def note_sampled_pairs(self, edges: np.ndarray) -> None:
+        """Say where F(r), in bins with these edges, is an estimate, and how good a one."""
+        errors = self.tables["conspecific_probability"].get("sampling_error")
+        if errors is None or not errors.any():
+            return
+        first_sampled = np.flatnonzero(errors != 0)[0]
+        self.notes.append(
+            f"Beyond r = {edges[first_sampled]:.4g}, F(r) and its numbers of pairs are estimated "
+            f"from a random sample of the pairs. The standard error of F from this is at most "
+            f"{errors.max():.2g}; the column sampling_error has it for each bin."
+        )
+
     def fit_abundances(self) -> None:
         """Fit the laws of abundance to the table ``abundances``."""
         counts = self.tables["abundances"].abundance.to_numpy()

@@ -92,7 +92,7 @@ def _draw_map(ax: Axes, data: Community, abundances: pd.DataFrame) -> None:
     plots.species_map(data, ax=ax)
     if not data.names or len(abundances) > _MAX_SPECIES_IN_LEGEND:
         return
-    present = np.setdiff1d(data.state, [0]).tolist()
+    present = np.setdiff1d(pd.unique(data.state.ravel()), [0]).tolist()
     name_of_color = {style.curve_color(k): data.names.get(k, str(k)) for k in present}
     habitat = data.lattice.habitat
     n_habitat = data.state.size if habitat is None else habitat.sum()

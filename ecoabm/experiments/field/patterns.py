@@ -8,7 +8,8 @@ import pandas as pd
 from scipy import ndimage
 
 from ecoabm import analysis
-from ecoabm.analysis.pairs.counting import counter_for, share
+from ecoabm.analysis.pairs.counting import PairCounter, counter_for, share
+from ecoabm.analysis.spatial.conspecific import conspecific_table
 from ecoabm.community import Community
 from ecoabm.community.base import occupants
 from ecoabm.lattices import SquareLattice
@@ -43,11 +44,11 @@ class MapPatterns:
     """
 
     def __init__(self, data: Community, bins: np.ndarray) -> None:
-        self._counter = counter_for(data.lattice, bins)
+        self._counter, conspecific = _count_conspecifics(data, bins)
         self.tables = {
             "abundances": rank_table(analysis.abundances(data)),
             "species_area": analysis.species_area(data),
-            "conspecific_probability": analysis.conspecific_probability(data, bins),
+            "conspecific_probability": conspecific,
         }
         self.is_vegetation = (
             isinstance(data.lattice, SquareLattice)
@@ -93,6 +94,13 @@ def rank_table(abundances: pd.Series) -> pd.DataFrame:
             "abundance": abundances.to_numpy(),
         }
     )
+
+
+def _count_conspecifics(data: Community, bins: np.ndarray) -> tuple[PairCounter, pd.DataFrame]:
+    """Return a counter, which always takes the same sample of pairs if any, and the F(r) table."""
+    sites, labels = occupants(data)
+    counter = counter_for(data.lattice, bins, may_sample=sites)
+    return counter, conspecific_table(counter, bins, sites, labels)
 
 
 def _pair_correlation_table(data: Community, bins: np.ndarray) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ecoabm import analysis
-from ecoabm._support import checks, streams
+from ecoabm._support import checks, memory, streams
 from ecoabm.analysis.pairs.counting import Bins, as_bins, default_bins
 from ecoabm.community import Community
 from ecoabm.experiments.field.comparison import compare
@@ -19,6 +19,8 @@ from ecoabm.plot_table import PlotTable
 #: From this many individuals or cells on, a simulation takes a second or more, and fewer are made.
 _LARGE_MAP = 100_000
 _SIMULATIONS_OF_LARGE_MAP = 39
+#: The most memory that the patterns and fits of a raster take, the raster itself included.
+_BYTES_PER_CELL = 80
 
 
 def analyze(
@@ -37,7 +39,8 @@ def analyze(
 ) -> Report:
     """Measure the patterns of field data, fit curves to them, and test a null model.
 
-    Distances are in the unit of the data, which for a raster is the cell.
+    Distances are in the unit of the data, which for a raster is the cell. For over 150,000
+    stems, F(r) at long range is estimated from a sample of the pairs, and a note gives its error.
 
     Args:
         data: A stem map, a raster or a plot table. A plot table gets patterns and fits only.
@@ -63,6 +66,7 @@ def analyze(
         ValueError: There are no individuals; ``null`` is unknown or does not suit the data; an
             option is out of range or belongs to another null model; or ``plots`` has no positions
             or is not beside a stem map.
+        MemoryError: A raster needs more memory than is available, at 80 bytes a cell.
 
     >>> import ecoabm as eco
     >>> plane = eco.SquareLattice(24, boundary="infinite")
@@ -83,9 +87,11 @@ def analyze(
         findings = _describe_plots(data, edges, null)
         return Report(data, findings, comparison=None, plots=None, seed=seed)
 
+    _require_memory(data)
     map_edges = default_bins(data) if edges is None else edges
     patterns = MapPatterns(data, map_edges)
     findings = Findings(patterns.tables)
+    findings.note_sampled_pairs(map_edges)
 
     # The null model goes before the other fits, so that its bad options are refused early.
     if null is not None:
@@ -107,14 +113,22 @@ def analyze(
     else:
         findings.fit_abundances()
         if plots is None:
-            curve = analysis.conspecific_curve(data, bins=map_edges)
+            curve = analysis.conspecific_curve(data, bins=map_edges, exact=False)
         else:
             all_edges = bins_between_plots(plots, map_edges) if edges is None else edges
-            curve = analysis.conspecific_curve(data, plots, bins=all_edges)
+            curve = analysis.conspecific_curve(data, plots, bins=all_edges, exact=False)
         findings.fit_curves(curve)
 
     comparison = None if null is None else compare(null, result, findings.tables)
     return Report(data, findings, comparison, plots, seed)
+
+
+def _require_memory(data: Community) -> None:
+    if structure.grid(data.lattice) is None:
+        return
+    n_cells = data.state.size
+    n_bytes = _BYTES_PER_CELL * n_cells - data.state.nbytes
+    memory.require(n_bytes, f"analysing a map of {n_cells:,} cells", "crop or coarsen it")
 
 
 def _default_simulations(null: str, data: Community) -> int:
