@@ -68,6 +68,12 @@ def doubt(text: str) -> None:
     warnings.warn(text, ReadingWarning, stacklevel=_level_of_user())
 
 
+def alert(text: str) -> None:
+    """Warn of a defect that is not in doubt, and add it to the account's ``warnings``."""
+    _add_once("warnings", text)
+    warnings.warn(text, UserWarning, stacklevel=_level_of_user())
+
+
 def current_account() -> dict[str, Any]:
     """Return a copy of the running reader's account so far."""
     return plain_account(_open_account())

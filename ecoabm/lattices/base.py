@@ -26,7 +26,8 @@ class Lattice(ABC):
 
     Args:
         shape: The number of sites, or the shape of the array that holds their species.
-        habitat: Booleans of that shape. A site marked False stays empty and neighbours no one.
+        habitat: Booleans of that shape. A site that is False, or masked, stays empty and
+            neighbours no one.
 
     Raises:
         TypeError: A side of ``shape`` is not a number.
@@ -235,12 +236,12 @@ class Lattice(ABC):
 
 
 def as_mask(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    """Return a read-only boolean copy of the argument called ``name``.
+    """Return a read-only boolean copy of the argument called ``name``. Masked cells are False.
 
     Raises:
         ValueError: The values have another shape, are not all 0 or 1, or are all 0.
     """
-    given = np.asarray(values)
+    given = np.asarray(np.ma.filled(values, 0))
     if given.shape != shape:
         raise ValueError(f"{name} must have the lattice's shape {shape}, got {given.shape}")
     if given.dtype != bool:

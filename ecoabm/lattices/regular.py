@@ -138,7 +138,7 @@ class RegularLattice(Lattice):
 
     def _set_density(self, density: ArrayLike) -> None:
         """Check and keep the individuals per site. The habitat becomes the sites that have some."""
-        counts = np.asarray(density)
+        counts = np.asarray(np.ma.filled(density, 0))
         if counts.shape != self.shape:
             raise ValueError(
                 f"density must have the lattice's shape {self.shape}, got {counts.shape}"

@@ -32,6 +32,7 @@ class SquareLattice(RegularLattice):
             On an infinite lattice the mask repeats in every direction.
         density: Whole numbers of individuals per site, for the coalescent. A site sends offspring
             in proportion to its individuals, and 0 is non-habitat. It repeats as a mask does.
+            Here and in ``habitat``, the masked cells of a NumPy masked array count as 0.
 
     Raises:
         TypeError: A side or ``radius`` is not a number, or ``kernel`` is not a kernel.

@@ -91,7 +91,7 @@ class Describer:
     def _describe_array(self, array: np.ndarray) -> Any:
         if array.size <= _MAX_LISTED_ITEMS or array.dtype.kind not in _NUMERIC_KINDS:
             return self.describe(array.tolist())
-        as_floats = np.ascontiguousarray(array, float)
+        as_floats = np.ascontiguousarray(np.ma.filled(array, 0), float)
         content = hashlib.sha256(as_floats.data).hexdigest()[:_ARRAY_DIGEST_LENGTH]
         return f"array {array.shape} {content}"
 
