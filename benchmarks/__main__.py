@@ -6,7 +6,7 @@ from importlib import metadata
 
 NAMES = (
     *("forward", "peers", "rules", "coalescent", "gillespie"),
-    *("scale", "occupancy", "patterns", "experiments"),
+    *("scale", "occupancy", "patterns", "reports", "experiments"),
 )
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The class Community, and what the other packages may ask of one."""
 
-import warnings
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
@@ -190,20 +189,7 @@ def _checked_state(state: Any, lattice: Lattice, layout: StateLayout) -> np.ndar
         )
     if lattice.habitat is not None and values[~lattice.habitat].any():
         raise ValueError("state must be 0 (empty) on every site that is not habitat")
-    if np.ma.is_masked(state):
-        _warn_of_masked_habitat(np.ma.getmaskarray(state), lattice)
     return values
-
-
-def _warn_of_masked_habitat(is_masked: np.ndarray, lattice: Lattice) -> None:
-    if lattice.habitat is not None:
-        is_masked = is_masked[lattice.habitat]
-    if is_masked.any():
-        warnings.warn(
-            "the masked cells of state were taken as empty habitat, which counts as bare soil and "
-            "as area; to leave them out, give the lattice habitat=~state.mask",
-            stacklevel=4,
-        )
 
 
 def _checked_variables(

@@ -32,7 +32,7 @@ def test_a_masked_cell_is_not_sampled():
 
 def test_a_masked_cell_holds_no_species():
     cells = ones_over(255)
-    with pytest.warns(UserWarning, match="masked cells of state"):
+    with pytest.warns(UserWarning, match="state is masked"):
         assert eco.analysis.richness(eco.Community(eco.SquareLattice(4), cells)) == 1
     with warnings.catch_warnings():
         warnings.simplefilter("error")

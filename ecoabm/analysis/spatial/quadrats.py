@@ -1,6 +1,7 @@
 """Square samples of a map, laid out so that they tile it, nest, or share no ground."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ DESIGNS = ("tiled", "nested", "independent")
 _MAX_CODE = 2**62
 #: In place of the number of a quadrat, for a point that is in none.
 _OUTSIDE = -1
+#: Points are placed in quadrats this many at a time, so that a large raster needs little memory.
+_POINTS_PER_CHUNK = 2**16
 
 
 class _Tiling(NamedTuple):
@@ -53,6 +56,7 @@ class QuadratSampler:
         *,
         polygon: Polygon | None = None,
     ) -> None:
+        self._lattice = lattice
         self._polygon = polygon
         self._on_grid = structure.grid(lattice) is not None
         self._species = species
@@ -61,13 +65,12 @@ class QuadratSampler:
         # An axis along which the window has no length is ignored, so that a transect is a line.
         window = np.asarray(lattice.window) if polygon is None else polygon.box
         extent = window[:, 1] - window[:, 0]
-        has_length = extent > 0
-        self._extent = extent[has_length]
-        site_offsets = (np.asarray(structure.points(lattice)) - window[:, 0])[:, has_length]
-        self._individual_offsets = site_offsets[sites]
+        self._lower_corner = window[:, 0]
+        self._has_length = extent > 0
+        self._extent = extent[self._has_length]
+        self._individual_offsets = self._offsets_of(sites)
 
         # A quadrat has enough habitat if the surplus of its sites adds up to 0 or more.
-        self._site_offsets = site_offsets
         self._habitat_surplus = None
         if min_habitat > 0 and lattice.habitat is not None:
             self._habitat_surplus = np.ravel(lattice.habitat) - min_habitat + TOLERANCE
@@ -79,6 +82,18 @@ class QuadratSampler:
             return [summary for summary in summaries if summary.samples > 0]
         tilings = self._tilings(areas, design)
         return [self._count(area, tiling) for area, tiling in zip(areas, tilings, strict=True)]
+
+    def _offsets_of(self, sites: np.ndarray) -> np.ndarray:
+        """Return the positions of sites from the lower corner, along the axes that have length."""
+        offsets = np.asarray(structure.points_at(self._lattice, sites))
+        offsets -= self._lower_corner
+        if self._has_length.all():
+            return offsets
+        return offsets[:, self._has_length]
+
+    @cached_property
+    def _site_offsets(self) -> np.ndarray:
+        return self._offsets_of(np.arange(self._lattice.n_sites))
 
     def _default_areas(self) -> np.ndarray:
         """Return areas whose side doubles from about one site, and then the whole window."""
@@ -138,22 +153,13 @@ class QuadratSampler:
             raise ValueError(
                 f"an area of {area:g} makes too many quadrats to count; use larger areas"
             )
-        quadrats = self._locate(self._individual_offsets, tiling)
         usable = self._usable_quadrats(tiling)
-        if usable is None:
-            n_samples = int(tiling.counts.prod())
-            sampled = quadrats != _OUTSIDE
-        else:
-            n_samples = usable.size
-            sampled = np.isin(quadrats, usable)
+        n_samples = int(tiling.counts.prod()) if usable is None else usable.size
         if n_samples == 0:
             return AreaSummary(area)
 
-        # Quadrats can far outnumber individuals, so only the occupied ones are ever listed.
-        codes = np.sort(quadrats[sampled] * self._n_species + self._species[sampled])
-        n_presences = _run_lengths(codes).size
-        individuals_per_quadrat = _run_lengths(codes // self._n_species)
-        mean = codes.size / n_samples
+        n_presences, individuals_per_quadrat = self._tally(tiling, usable)
+        mean = individuals_per_quadrat.sum() / n_samples
         sd = np.nan
         if n_samples > 1:
             n_empty = n_samples - individuals_per_quadrat.size
@@ -162,6 +168,23 @@ class QuadratSampler:
         return AreaSummary(
             area, richness=n_presences / n_samples, individuals=mean, samples=n_samples, sd=sd
         )
+
+    def _tally(self, tiling: _Tiling, usable: np.ndarray | None) -> tuple[int, np.ndarray]:
+        """Return the species summed over quadrats, and the individuals in each that has any.
+
+        Quadrats can far outnumber individuals, so only the occupied ones are ever listed. One
+        array serves every step, since on a raster it is as large as the map.
+        """
+        codes = self._locate(self._individual_offsets, tiling)
+        if usable is not None:
+            codes[~np.isin(codes, usable)] = _OUTSIDE
+        codes *= self._n_species
+        codes += self._species
+        codes.sort()
+        codes = codes[codes.searchsorted(0) :]  # Those outside have negative codes.
+        n_presences = _run_lengths(codes).size
+        codes //= self._n_species
+        return n_presences, _run_lengths(codes)
 
     def _usable_quadrats(self, tiling: _Tiling) -> np.ndarray | None:
         """Return the flat indices of the quadrats that count as samples, or None if all do."""
@@ -180,6 +203,13 @@ class QuadratSampler:
 
     def _locate(self, offsets: np.ndarray, tiling: _Tiling) -> np.ndarray:
         """Return the flat index of the quadrat that holds each point, or ``_OUTSIDE``."""
+        quadrats = np.empty(len(offsets), np.int64)
+        for start in range(0, len(offsets), _POINTS_PER_CHUNK):
+            chunk = slice(start, start + _POINTS_PER_CHUNK)
+            quadrats[chunk] = self._locate_chunk(offsets[chunk], tiling)
+        return quadrats
+
+    def _locate_chunk(self, offsets: np.ndarray, tiling: _Tiling) -> np.ndarray:
         far_corner = tiling.corner + tiling.counts * tiling.sides
         reaches_edge = far_corner >= self._extent * (1 - TOLERANCE)
         flat_index = np.zeros(len(offsets), np.int64)
@@ -259,6 +289,7 @@ def _offsets_in_window(lattice: Lattice) -> np.ndarray:
 
 
 def _run_lengths(sorted_values: np.ndarray) -> np.ndarray:
-    """Return how often each distinct value occurs in a sorted array without negative values."""
-    boundaries = np.flatnonzero(np.diff(sorted_values, prepend=-1, append=-1))
-    return np.diff(boundaries)
+    """Return how often each distinct value occurs in a sorted array."""
+    is_boundary = np.ones(sorted_values.size + 1, bool)
+    is_boundary[1:-1] = sorted_values[1:] != sorted_values[:-1]
+    return np.diff(np.flatnonzero(is_boundary))

@@ -147,8 +147,8 @@ def _summarize_areas(
     checks.probability("min_habitat", min_habitat)
     if areas is not None:
         areas = as_areas(areas)
-    sites, labels = occupants(community)
-    _, species = np.unique(labels, return_inverse=True)
+    sites, species = occupants(community)
+    species, _ = pd.factorize(species, sort=True)
 
     lattice = community.lattice
     has_positions = lattice.window is not None

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist
 
 import ecoabm as eco
-from ecoabm.analysis.pairs import in_space
+from ecoabm.analysis.pairs import autocorrelation, in_space, on_grid
 from ecoabm.analysis.pairs.counting import all_pairs, counter_for, default_bins
 
 
@@ -28,6 +28,52 @@ def test_boxes_of_points_count_as_a_tree_does(ndim, period):
     with mock.patch.object(in_space, "_WORK", 1000):
         found = counter.within(np.arange(1500), np.zeros(1500, int))
     np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("period", [None, 100.0])
+def test_strips_out_of_reach_hide_no_pair(period):
+    rng = np.random.default_rng(1)
+    points = rng.random((6000, 2)) * 100
+    kinds = rng.integers(0, 2, 6000)
+    limits = np.array([-1, 1, 4.0])
+    counter = in_space.SpaceCounter(points, period and np.full(2, period), limits)
+    first, second = (cKDTree(points[kinds == kind], boxsize=period) for kind in (0, 1))
+    expected = first.count_neighbors(second, limits[1:], cumulative=False)
+    np.testing.assert_array_equal(counter.between(np.arange(6000), kinds, 2)[0, 1], expected)
+
+
+@pytest.mark.parametrize("boundary", ["closed", "periodic"])
+@pytest.mark.parametrize(
+    ("kind", "shape"),
+    [
+        (eco.SquareLattice, (50,)),
+        (eco.SquareLattice, (12, 9)),
+        (eco.SquareLattice, (7, 4, 6)),
+        (eco.TriangularLattice, (7, 10)),
+    ],
+)
+def test_slabs_and_lots_count_as_brute_force_does(monkeypatch, kind, shape, boundary):
+    monkeypatch.setattr(autocorrelation, "_CELLS_PER_SLAB", 40)
+    monkeypatch.setattr(on_grid, "_INDIVIDUALS_PER_LOT", 30)
+    lattice = kind(shape, boundary=boundary)
+    rng = np.random.default_rng(1)
+    sites = rng.integers(0, lattice.n_sites, 600)
+    # Two groups are large enough for transforms, and lie among small ones.
+    groups = rng.choice(12, 600, p=[0.03] * 3 + [0.35] + [0.03] * 7 + [0.35])
+    points = lattice.positions()[sites]
+    separations = np.abs(points[:, None] - points)
+    if boundary == "periodic":
+        separations = np.minimum(separations, np.ptp(lattice.window, axis=1) - separations)
+    distances = np.linalg.norm(separations, axis=-1)
+    np.fill_diagonal(distances, -1)
+    edges = np.array([0, 0.5, 1.2, 3.3, 7.7])
+    expected = np.zeros((12, 12, 4), int)
+    for i, j in np.ndindex(12, 12):
+        expected[i, j], _ = np.histogram(distances[np.ix_(groups == i, groups == j)], edges)
+
+    counter = counter_for(lattice, edges)
+    np.testing.assert_array_equal(counter.between(sites, groups, 12), expected)
+    np.testing.assert_array_equal(counter.within(sites, groups), expected.trace() // 2)
 
 
 def test_rounding_moves_no_pair_past_an_edge():
