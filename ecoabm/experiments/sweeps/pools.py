@@ -9,8 +9,10 @@ import sysconfig
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from types import ModuleType
 from typing import Any
 
@@ -20,6 +22,7 @@ import psutil
 
 from ecoabm.experiments.sweeps import worker
 from ecoabm.experiments.sweeps.worker import Job, PickledJob, ProgressCallback, Task, TaskResult
+from ecoabm.models.interrupts import HeldInterrupt
 
 #: Runs are the unit of parallel work, so libraries must not each take every core.
 _ONE_THREAD_EACH = {
@@ -31,6 +34,8 @@ _ONE_THREAD_EACH = {
 #: How often a local worker looks for its parent, and how often a cluster's threads are counted.
 _PARENT_POLL_SECONDS = 0.5
 _CLUSTER_POLL_SECONDS = 2
+#: Windows has none.
+_HAS_SIGNAL_MASKS = hasattr(signal, "pthread_sigmask")
 
 
 class Pool(ABC):
@@ -88,12 +93,14 @@ class LocalPool(Pool):
         return self._workers
 
     def submit(self, tasks: list[Task]) -> Future[list[TaskResult]]:
-        try:
-            return self._executor.submit(worker.run_pickled_batch, self._job, tasks)
-        except loky.BrokenProcessPool:
-            # The death of one worker ends the whole executor.
-            self._executor = self._start_executor()
-            return self._executor.submit(worker.run_pickled_batch, self._job, tasks)
+        # The executor starts its workers when it is given work.
+        with _starting_workers():
+            try:
+                return self._executor.submit(worker.run_pickled_batch, self._job, tasks)
+            except loky.BrokenProcessPool:
+                # The death of one worker ends the whole executor.
+                self._executor = self._start_executor()
+                return self._executor.submit(worker.run_pickled_batch, self._job, tasks)
 
     def close(self, pending: Iterable[Future[list[TaskResult]]]) -> None:
         self._executor.shutdown(kill_workers=True)
@@ -107,9 +114,30 @@ class LocalPool(Pool):
         )
 
 
+@contextmanager
+def _starting_workers() -> Iterator[None]:
+    """Keep Ctrl-C from the processes that start here, and from this one until they have started.
+
+    A worker imports for seconds before `_initialize_worker` runs, but it inherits the signal mask.
+    """
+    with HeldInterrupt():
+        if not _HAS_SIGNAL_MASKS:
+            yield
+            return
+        # The first worker would start this helper process, and doing so clears the mask.
+        resource_tracker.ensure_running()
+        mask_before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask_before)
+
+
 def _initialize_worker(parent_pid: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if _HAS_SIGNAL_MASKS:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     threading.Thread(target=_exit_with_parent, args=(parent_pid,), daemon=True).start()
 
 

@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -128,6 +129,52 @@ def test_a_killed_experiment_resumes_and_a_second_process_is_refused(place, stop
     assert not eco.Results.open(place / stop.name).complete
     assert main(command(place, stop.name, "--workers", "1")) == 0
     assert_undisturbed(place, stop.name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "delay", [0.3, *(pytest.param(delay, marks=pytest.mark.validation) for delay in (0, 0.05, 1.5))]
+)
+def test_ctrl_c_while_workers_start_prints_one_line(place, delay):
+    (place / "stall").touch()
+    arguments = command(place, f"early-{delay}", "--workers", "2")
+    options = {"stderr": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with started("ecoabm", *arguments, preexec_fn=hear_ctrl_c, **options) as process:
+        wait_for(lambda: has_a_worker(process))
+        time.sleep(delay)
+        # A terminal signals the whole group. The parent is held up, as on a busy machine.
+        process.send_signal(signal.SIGSTOP)
+        os.killpg(process.pid, signal.SIGINT)
+        time.sleep(1)
+        process.send_signal(signal.SIGCONT)
+        printed, complaints = process.communicate(timeout=120)
+    (line,) = complaints.splitlines()
+    assert (process.returncode, printed) == (130, "")
+    assert line.startswith("ecoabm: interrupted")
+
+
+def hear_ctrl_c():
+    """Undo what a shell does to a job that it starts in the background."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def has_a_worker(process):
+    children = psutil.Process(process.pid).children()
+    with suppress(psutil.NoSuchProcess):
+        return any("--process-name" in child.cmdline() for child in children)
+    return False
+
+
+@pytest.mark.validation
+def test_a_sweep_with_workers_that_is_killed_again_and_again_ends_with_the_same_tables(place):
+    arguments = command(place, "again", "--workers", "2", "--checkpoint-every", "0")
+    for delay in np.random.default_rng(1).uniform(0, 6, size=5):
+        with started("ecoabm", *arguments) as process:
+            wait_for(lambda: process.poll() is not None or (place / "again/.reserve").exists())
+            time.sleep(delay)
+        (place / "again/.reserve").unlink(missing_ok=True)
+    assert main(command(place, "again", "--workers", "1")) == 0
+    assert_undisturbed(place, "again")
 
 
 def is_alive(process):
