@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from ecoabm.experiments.sweeps.fingerprints import describe, digest
 #: A parameter is one of these, followed by the path to an argument: "lattice.kernel.sigma".
 _SWEPT_PARTS = ("lattice", "dynamics", "model")
 _PARAMETER_NAME = re.compile(rf"({'|'.join(_SWEPT_PARTS)})(\.\w+)*")
+#: Every case is checked before the first run, and all of them are held in memory.
+_MAX_CASES = 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,13 +72,20 @@ def make_cases(
     """Return each of ``cases`` with every combination of the values in ``sweep``.
 
     Raises:
-        ValueError: Either is empty or malformed, they share a parameter, or a case occurs twice.
+        ValueError: Either is empty or malformed, they share a parameter, a case occurs twice, or
+            there are too many.
     """
     listed_cases = _checked_cases(cases)
     swept_values = _checked_sweep(sweep)
     shared = set(swept_values) & set(listed_cases[0])
     if shared:
         raise ValueError(f"{shared.pop()} is both in the sweep and in the cases")
+    case_count = len(listed_cases) * math.prod(len(values) for values in swept_values.values())
+    if case_count > _MAX_CASES:
+        raise ValueError(
+            f"the sweep makes {case_count:,} cases, and an experiment may have {_MAX_CASES:,}; "
+            "sweep fewer values, or list a sample of the combinations as cases"
+        )
 
     all_cases = []
     for listed in listed_cases:
@@ -90,7 +100,7 @@ def make_cases(
 def _checked_cases(cases: Iterable[Mapping[str, Any]] | None) -> list[dict[str, Any]]:
     if cases is None:
         return [{}]
-    listed = [dict(case) for case in cases]
+    listed = [dict(case) for case in _limited_list("cases", cases)]
     if not listed:
         raise ValueError("cases is empty; list at least one, or leave it out")
     if any(set(case) != set(listed[0]) for case in listed):
@@ -113,9 +123,17 @@ def _checked_values(name: str, values: Any) -> list[Any]:
     if isinstance(values, Mapping):
         listed = [LabelledValue(label, value) for label, value in values.items()]
     elif isinstance(values, Iterable) and not isinstance(values, str):
-        listed = list(values)
+        listed = _limited_list(f"the sweep of {name}", values)
     if not listed:
         raise ValueError(f"the sweep of {name} must be a list of one or more values")
+    return listed
+
+
+def _limited_list(what: str, items: Iterable[Any]) -> list[Any]:
+    """List the items, without reading on and on if there are too many."""
+    listed = list(itertools.islice(items, _MAX_CASES + 1))
+    if len(listed) > _MAX_CASES:
+        raise ValueError(f"{what} is too long: an experiment may have {_MAX_CASES:,} cases")
     return listed
 
 

@@ -16,6 +16,9 @@ _FORWARD_KEYS = ("steps", "step_size", "initial", "stop", "stationary")
 _COALESCENT_KEYS = ("sample_mask", "plots", "leaps")
 _SECTION_KEYS = ("lattice", "dynamics", "observers", "model", "sweep", "cases")
 _KEYS = (*_GENERAL_KEYS, *_FORWARD_KEYS, *_COALESCENT_KEYS, *_SECTION_KEYS)
+#: How many levels of lists and tables a file may have.
+_MAX_DEPTH = 32
+_TOO_DEEP = f"its lists or tables are nested more than {_MAX_DEPTH} deep"
 
 
 def read_file(path: Path) -> dict[str, Any]:
@@ -24,7 +27,8 @@ def read_file(path: Path) -> dict[str, Any]:
     The maps and modules that the file names are looked for beside it, and are loaded.
 
     Raises:
-        ValueError: The file is not valid TOML, is of a newer format, or has a wrong key or table.
+        ValueError: The file is not valid TOML, is nested too deeply, is of a newer format, or has
+            a wrong key or table.
     """
     document = _read_document(path)
     folder = path.resolve().parent
@@ -62,12 +66,25 @@ def _read_document(path: Path) -> dict[str, Any]:
         document = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"not valid TOML: {error}") from None
+    except RecursionError:
+        raise ValueError(_TOO_DEEP) from None
+    _check_depth(document, depth=0)
     version = checks.whole("format_version", document.pop("format_version", 1))
     if version > FORMAT_VERSION:
         raise ValueError(f"format_version {version} needs a newer ecoabm")
     for key in document:
         checks.choice("key", key, _KEYS)
     return document
+
+
+def _check_depth(value: Any, depth: int) -> None:
+    if not isinstance(value, dict | list):
+        return
+    if depth > _MAX_DEPTH:
+        raise ValueError(_TOO_DEEP)
+    items = value.values() if isinstance(value, dict) else value
+    for item in items:
+        _check_depth(item, depth + 1)
 
 
 def _array_of_tables(key: str, value: Any) -> list[dict[str, Any]]:
