@@ -165,8 +165,8 @@ def test_a_users_rule_runs_and_its_failure_loses_no_finished_run(run, tmp_path, 
 def test_earlier_results_are_replaced_only_when_asked(run, tmp_path, capsys):
     run(FILE)
     (tmp_path / "out/notes.txt").write_text("mine")
-    (tmp_path / "out/richness.csv").write_text("edited")
     before, other = contents(tmp_path / "out"), FILE.replace('"Richness"', '"Abundances"')
+    (tmp_path / "out/richness.csv").write_text("edited")
     assert run(FILE) == 0
     assert run(FILE.replace("seed = 1", "seed = 2")) == 2
     assert run(FILE.replace("replicates = 2", "replicates = 1")) == 2

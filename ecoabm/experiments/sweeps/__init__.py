@@ -6,6 +6,7 @@ A *case* is one value for each swept parameter, and a *run* is one replicate of 
 - `design` says what each run is. `file`, `components` and `recipes` make its parts.
 - `dispatch` hands runs to one of the `pools`, whose processes do them in `worker`.
 - `store` keeps what comes back. Only the process that dispatches touches the `folder`.
+- `exports` makes the folder's tables and figures from the store.
 - `fingerprints` and `code` tell whether a folder holds the same experiment.
 - `results` reads the store, with the help of `summaries`, `keys` and `figures`.
 """

@@ -85,7 +85,8 @@ class _Scheduler:
             batch = self.pending.pop(future)
             try:
                 batch_results = future.result()
-            except self._pool.crash_errors:
+            # A worker that lacks the memory to send its results has lost them as if it had died.
+            except (*self._pool.crash_errors, MemoryError):
                 batch_results = self._handle_crash(batch)
             else:
                 self._requeue_unfinished(batch, batch_results)

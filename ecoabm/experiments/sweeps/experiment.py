@@ -13,7 +13,7 @@ from typing import Any
 import loky
 
 from ecoabm._support import checks, streams
-from ecoabm.experiments.sweeps import folder, pools
+from ecoabm.experiments.sweeps import exports, folder, pools
 from ecoabm.experiments.sweeps.attempt import Attempt
 from ecoabm.experiments.sweeps.cases import Case, make_cases
 from ecoabm.experiments.sweeps.design import Design, model_class
@@ -26,6 +26,8 @@ from ecoabm.experiments.sweeps.worker import Job
 from ecoabm.models import parts
 from ecoabm.models.forward import stationarity
 from ecoabm.observers import Observer, Richness, recording
+
+_MAX_RUNS = 10**9
 
 
 class Experiment:
@@ -54,8 +56,8 @@ class Experiment:
     Raises:
         TypeError: An observer, its ``key_columns``, ``model`` or a number is of the wrong type.
         ValueError: The sweep or the cases are empty or repeat a value, a parameter or an option is
-            unknown, ``steps`` is missing, or the model of a case cannot be built. A note on the
-            error names the case.
+            unknown, ``steps`` is missing, there are over 10⁶ cases or 10⁹ runs, or the model of a
+            case cannot be built. A note on the error names the case.
 
     >>> import ecoabm as eco
     >>> sweep = {"dynamics.nu": [0.01, 0.1]}
@@ -97,6 +99,11 @@ class Experiment:
         )
         self._column_roles = _stored_column_roles(self._design)
         self._replicates = checks.whole("replicates", replicates, minimum=1)
+        if len(all_cases) * self._replicates > _MAX_RUNS:
+            raise ValueError(
+                f"{self._replicates:,} replicates of each case are too many: an experiment may "
+                f"have {_MAX_RUNS:,} runs in all"
+            )
         self._has_given_seed = seed is not None
         self._seed = streams.plain_seed(seed)
 
@@ -192,10 +199,11 @@ class Experiment:
 
         Raises:
             TypeError: ``workers`` or ``checkpoint_every`` is not a number.
-            ValueError: Either is out of range, both ``workers`` and ``client`` are given, or the
-                folder's store is damaged.
+            ValueError: Either is out of range, both ``workers`` and ``client`` are given, the
+                folder's store is damaged, or an observer's name is too long for a file.
             FileExistsError: The folder holds other results, and ``overwrite`` is false.
             BlockingIOError: Another process is running an experiment in the folder.
+            PermissionError: A file that must be replaced is open in another program, on Windows.
             OSError: The disk is full. The runs that have finished are safe.
         """
         if workers is not None and client is not None:
@@ -211,11 +219,17 @@ class Experiment:
         with folder.locked_store(path, self._design.table_names(), overwrite) as store:
             definitions = self._register(store)
             job = Job(self._design, definitions, checkpoint_every)
-            self._do_missing_runs(job, store, workers=workers, client=client, progress=progress)
-            results = Results(store, self._design)
-            if path is not None:
-                store.release_reserve()
-                folder.export(results)
+            try:
+                self._do_missing_runs(job, store, workers=workers, client=client, progress=progress)
+                results = Results(store, self._design)
+                if path is not None:
+                    store.release_reserve()
+                    exports.write(results)
+            except KeyboardInterrupt as error:
+                if path is not None:
+                    finished = store.count("tables")
+                    error.add_note(f"{finished} runs are in {path}; run it again to go on.")
+                raise
 
         failed = store.count("error")
         if failed:
@@ -276,6 +290,7 @@ class Experiment:
         }
         folder.require_same_experiment(store, facts)
         if any(stored_facts.get(name) != value for name, value in facts.items()):
+            exports.withdraw(store, design.table_names())
             store.add([], facts)
         return list(describer.definitions.values())
 
@@ -284,21 +299,17 @@ class Experiment:
     ) -> None:
         attempt = Attempt(self._design, store, progress)
         workers = min(workers, attempt.runs_left)
-        try:
-            with attempt.bar:
-                pool: pools.Pool
-                if client is not None:
-                    pool = pools.DaskPool(job, client)
-                elif workers > 1:
-                    pool = pools.LocalPool(job, workers)
-                else:
-                    pool = pools.InProcessPool(job, on_step=attempt.report_progress)
-                dispatch(pool, attempt.tasks(), attempt.save)
-        except KeyboardInterrupt as error:
-            if store.folder is not None:
-                finished = store.count("tables")
-                error.add_note(f"{finished} runs are in {store.folder}; run it again to go on.")
-            raise
+        with attempt.bar:
+            if attempt.runs_left > 0:
+                exports.withdraw(store, self._design.table_names())
+            pool: pools.Pool
+            if client is not None:
+                pool = pools.DaskPool(job, client)
+            elif workers > 1:
+                pool = pools.LocalPool(job, workers)
+            else:
+                pool = pools.InProcessPool(job, on_step=attempt.report_progress)
+            dispatch(pool, attempt.tasks(), attempt.save)
 
 
 def _stored_column_roles(design: Design) -> dict[str, dict[str, Any]]:

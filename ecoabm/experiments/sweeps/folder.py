@@ -1,4 +1,4 @@
-"""An experiment's folder: who may use it, and the tables and figures that it gets."""
+"""An experiment's folder: who may use it, and whether it holds the same experiment."""
 
 import json
 import sys
@@ -9,12 +9,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from ecoabm.experiments.sweeps.fingerprints import digest
-from ecoabm.experiments.sweeps.results import Results
-from ecoabm.experiments.sweeps.store import FILE_NAME, Store
-from ecoabm.io.storage.results import ResultFolder
+from ecoabm.experiments.sweeps import exports
+from ecoabm.experiments.sweeps.store import FILE_NAME, Store, delete_store, free_store
 
-MANIFEST = "manifest.json"
 #: Bytecode differs between versions of Python, so code is compared only within one.
 PYTHON_VERSION = f"{sys.version_info.major}.{sys.version_info.minor}"
 _ADVICE = "choose another folder, or pass overwrite=True (--overwrite) to replace its results"
@@ -30,17 +27,18 @@ def locked_store(path: Path | None, table_names: list[str], overwrite: bool) -> 
         overwrite: Whether to discard what the folder holds.
 
     Raises:
+        ValueError: The name of a table is too long for a file.
         FileExistsError: The folder has no store, but has files with the names of the tables.
         BlockingIOError: Another process has the folder.
+        PermissionError: A file that must go is open in another program, on Windows.
     """
     if path is None:
         yield Store(None, create=True)
         return
 
-    # Making a ResultFolder checks that it can be written. Without a store, whatever has the names
-    # of our files is someone else's.
+    # Without a store, whatever has the names of our files is someone else's.
     may_replace_files = overwrite or (path / FILE_NAME).exists()
-    ResultFolder(path, MANIFEST, ["runs", *table_names], may_replace_files)
+    exported = exports.result_folder(path, table_names, overwrite=may_replace_files)
 
     path.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path / ".lock")
@@ -49,15 +47,19 @@ def locked_store(path: Path | None, table_names: list[str], overwrite: bool) -> 
     except Timeout:
         raise BlockingIOError(f"another process is running an experiment in {path}") from None
     try:
+        exported.try_names()
         if overwrite:
-            (path / FILE_NAME).unlink(missing_ok=True)
-            (path / f"{FILE_NAME}-journal").unlink(missing_ok=True)
+            free_store(path)
+            # In this order, a kill leaves no table without its store.
+            exported.clear()
+            delete_store(path)
         store = Store(path, create=True)
         store.hold_reserve()
         try:
             yield store
         finally:
             store.release_reserve()
+            store.release_file()
     finally:
         lock.release()
 
@@ -105,36 +107,3 @@ def _differences(stored_facts: dict[str, Any], facts: dict[str, Any]) -> list[st
         if name in digests and digests[name] != stored_digest:
             differences.append(f"code in {name}")
     return differences
-
-
-def export(results: Results) -> None:
-    """Write a CSV and a figure per observer, and the manifest, unless they are up to date."""
-    store = results._store
-    facts = results._facts
-    assert store.folder is not None
-    manifest = {
-        "seed": facts["seed"],
-        "settings": facts["settings"] | {"replicates": facts["replicates"]},
-        "cases": [case["labels"] for case in facts["cases"]],
-        "complete": results.complete,
-        "finished": store.count("tables"),
-        "failed": store.count("error"),
-        "id": facts["id"],
-    }
-    if _is_up_to_date(store.folder, manifest):
-        return
-    tables = {name: results._table_chunks(name) for name in results.names}
-    tables["runs"] = results._run_chunks()
-    figures = {name: results._plotter(name).figure() for name in results.names}
-    ResultFolder(store.folder, MANIFEST, [], overwrite=True).write(tables, figures, manifest)
-
-
-def _is_up_to_date(path: Path, manifest: dict[str, Any]) -> bool:
-    """Return whether the folder has this manifest already, and every file that it lists."""
-    try:
-        written = json.loads((path / MANIFEST).read_text(encoding="utf-8"))
-        if digest({key: written[key] for key in manifest}) != digest(manifest):
-            return False
-        return all((path / name).exists() for name in written["files"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return False

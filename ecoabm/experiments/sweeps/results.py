@@ -65,7 +65,9 @@ class Results:
             FileNotFoundError: The folder holds no experiment.
             ValueError: Its store is empty, foreign, damaged or of a newer format.
         """
-        return cls(Store(Path(folder), create=False))
+        store = Store(Path(folder), create=False)
+        store.release_file()
+        return cls(store)
 
     @property
     def names(self) -> list[str]:

@@ -318,7 +318,7 @@ def test_a_bad_experiment_is_refused_before_any_run(options, message):
         ),
         (
             lambda path: (
-                sqlite3.connect(path).executescript("PRAGMA user_version = 2").connection.close()
+                sqlite3.connect(path).executescript("PRAGMA user_version = 3").connection.close()
             ),
             "upgrade",
         ),
