@@ -179,9 +179,8 @@ class Sheet:
         }
         among_values = [cell for cell in formulas if cell[1] in columns_with_values]
         if among_values:
-            raise ValueError(
-                f"{path}: the formula in {_addresses(among_values)} has no saved value; {_RECALCULATE}"
-            )
+            places = _addresses(among_values)
+            raise ValueError(f"{path}: the formula in {places} has no saved value; {_RECALCULATE}")
         names = list_values(_heading(rows, header_row, column) for _, column in formulas)
         doubt(f"{path}: the formulas in {names} have no saved values; {_RECALCULATE}")
 
