@@ -1,22 +1,35 @@
 """Compiled functions that are kept on disk, and compiled again when any of their sources change.
 
-Numba watches only a function's own file, and not the files of the helpers and constants that are
-compiled into it. So each function is stored under a digest of its module and of every module of
-ours that this imports, directly or not. No list of folders needs to be kept up to date.
+Each function is stored under a digest of its module and of every module of ours that this imports,
+directly or not, so no list of files needs to be kept up to date. Numba's own cache would watch only
+the function's own file, grow without limit, and fail when it is full or damaged.
 """
 
+import copy
 import hashlib
+import os
+import pickle
 import re
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
+import numba
+import numpy as np
 from numba import njit
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 
 import ecoabm
+from ecoabm._jit import code_store
 from ecoabm._jit.primitives import ENTRY
 
+#: The environment variables that change the code that Numba generates.
+_NUMBA_SETTINGS = ("NUMBA_OPT", "NUMBA_BOUNDSCHECK", "NUMBA_DEBUGINFO", "NUMBA_DISABLE_INTEL_SVML")
 _ROOT = Path(ecoabm.__file__).parents[1]
 #: An import at the top level of a module: where from, and the names, perhaps in brackets.
 _IMPORT = re.compile(rb"^from (ecoabm[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -25,10 +38,58 @@ _IMPORT = re.compile(rb"^from (ecoabm[\w.]*) import (\([^)]*\)|.*)", re.MULTILIN
 def kernel(function: Callable[..., Any]) -> Any:
     """Decorate an entry point that is compiled once per installation, and kept on disk."""
     function.__qualname__ += f"_{source_digest(function.__module__)}"
-    try:
-        return njit(cache=True, **ENTRY)(function)
-    except RuntimeError:  # There is no folder to write to.
-        return njit(**ENTRY)(function)
+    dispatcher = njit(**ENTRY)(function)
+    dispatcher._cache = DiskCache(f"{function.__module__}.{function.__qualname__}")
+    return dispatcher
+
+
+class DiskCache(NullCache):
+    """Stands in for the cache of one of Numba's dispatchers. Any failure only costs a compilation.
+
+    Args:
+        name: Differs whenever the function's code does.
+        describe: Gives text for the type of an argument that is the same in every process.
+    """
+
+    def __init__(self, name: str, describe: Callable[[Any], str] = str) -> None:
+        self._name = name
+        self._describe = describe
+
+    def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
+        """Return the stored code for some types of arguments, or None."""
+        stored = code_store.load(self._key(signature, context))
+        if stored is None:
+            return None
+        try:
+            result_type, before, after = pickle.loads(stored)
+            context.refresh()
+            whole_signature = result_type(*signature)
+            return CompileResult._rebuild(context, *before, whole_signature, *after)
+        except Exception:  # Whatever is wrong with it, compiling again puts it right.
+            return None
+
+    def save_overload(self, signature: Any, compiled: CompileResult) -> None:
+        """Store compiled code, unless it holds addresses that only this process has."""
+        if compiled.library.has_dynamic_globals:
+            return
+        try:
+            library, description, environment, _, *after = compiled._reduce()
+            # The types of a rule cannot be pickled. Whoever loads the code has them anyway.
+            description = copy.copy(description)
+            description.argtypes = ()
+            before = library, description, environment
+            stored = serialize.dumps((compiled.signature.return_type, before, after))
+        except Exception:  # The code refers to some object that cannot be pickled.
+            return
+        code_store.save(self._key(signature, compiled.target_context), stored)
+
+    def _key(self, signature: Any, context: Any) -> str:
+        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+        settings = sorted(item for item in os.environ.items() if item[0] in _NUMBA_SETTINGS)
+        processor = context.codegen().magic_tuple()
+        arguments = [self._describe(argument) for argument in signature]
+        everything = self._name, arguments, versions, settings, processor
+        return hashlib.sha256(repr(everything).encode()).hexdigest()[:32]
 
 
 @cache

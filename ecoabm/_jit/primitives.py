@@ -33,16 +33,18 @@ def borrow(typing_context: Any, value: Any) -> Any:
             array.meminfo = cgutils.get_null_value(array.meminfo.type)
             array.parent = cgutils.get_null_value(array.parent.type)
             return array._getvalue()
-        members = kind.types if isinstance(kind, types.BaseTuple) else getattr(kind, "members", ())
+        if hasattr(kind, "borrowed_copy"):  # A rule, which knows how to copy its own fields.
+            return kind.borrowed_copy(context, builder, item, strip)
+        members = kind.types if isinstance(kind, types.BaseTuple) else ()
         for position, member in enumerate(members):
             part = strip(context, builder, member, builder.extract_value(item, position))
             item = builder.insert_value(item, part, position)
-        if not members:
-            context.nrt.incref(builder, kind, item)
         return item
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return strip(context, builder, value, arguments[0])
+        borrowed = strip(context, builder, value, arguments[0])
+        context.nrt.incref(builder, value, borrowed)
+        return borrowed
 
     return value(value), generate
 

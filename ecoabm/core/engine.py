@@ -17,6 +17,8 @@ class Engine(ABC):
     name: str
     #: The Mesa space that holds its agents, if it has any.
     space: Any = None
+    #: Whether it warns of a rule that draws random numbers which the seed does not fix.
+    warns_of_foreign_randomness = True
     #: The classes of its Mesa agents, each with the attributes that a checkpoint restores.
     agent_attributes: Mapping[type, tuple[str, ...]] = MappingProxyType({})
 

@@ -2,59 +2,74 @@
 
 import linecache
 import re
-from collections.abc import Iterable
-from pathlib import PurePath
-from types import CodeType
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from numba.core.errors import TypingError
 
 from ecoabm.core.errors import CompileError
 
+#: Numba wraps an error in its own reports, as text. These marks let ours be found in there.
+_REASON = re.compile("<reason>(.*?)</reason>", re.DOTALL)
+_PLACED = re.compile("<placed>(.*?)</placed>", re.DOTALL)
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
-_PLACE = re.compile(r'File "([^"\n]+)", line (\d+)|(?: at|Raised from) (.+?) \((\d+)\)')
-_NOISE = re.compile(
-    r"Failed in \w+ mode|There are \d+ candidate|- Of which|Overload (in|of) |With argument"
-    r"|Rejected as|- Resolution failure|No implementation of function Function\(<function"
-    r"|Internal error at|>>> |None$"
-)
-#: Patterns in Numba's report, and what they mean for a rule.
-_PLAIN_WORDS = {
-    "yield in a closure": "a generator expression; write a for loop or a list comprehension",
-    r"No definition for lowering Site\.\w+ =": "a Site is changed by site.become(label)",
-    r"(parameters |>>> (?!typer)\w+)\(BoundFunction": "a method needs brackets: site.neighbors()",
-    r">>> (eq|ne|lt|le|gt|ge)\((Site, (?!Site)|[^S\n]*, Site\))": "compare a Site's .species",
-    r">>> contains\(sequence of Sites, (?!Site)": "look at the .species of each of these Sites",
-    r">>> \w+\([^\n]*Enum<": "labels are whole numbers; use plain constants, not an Enum",
-    r"Unknown attribute '\w+' of type Site\b": "a Site has no such member; see help(ecoabm.Site). "
-    "For a position, look into an array field at site.index",
-}
+_BOILERPLATE = re.compile(r"Failed in \w+ mode|Internal error at|None$")
+
+GENERAL_REMEDY = "write it with plain loops and numbers, or compute it in a property of the rule"
 
 
-def at_line(code: CodeType, line: int, reason: str) -> CompileError:
-    """An error that quotes one line of a rule."""
-    text = linecache.getline(code.co_filename, line).strip()
+class Unsupported(TypingError):
+    """A construct cannot be compiled to mean what it means in Python.
+
+    Args:
+        reason: What is wrong, and what to write instead.
+    """
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"<reason>{reason}</reason>")
+
+
+def quote_line(file: str, line: int, function: str, reason: str) -> str:
+    """Return a message that quotes one line of a rule."""
+    text = linecache.getline(file, line).strip()
     quoted = f" `{text}`" if text else ""
-    return CompileError(f"{code.co_filename}, line {line}, in {code.co_name}:{quoted} ({reason})")
+    return f"{file}, line {line}, in {function}:{quoted} ({reason})"
 
 
-def explain(error: Exception, codes: Iterable[CodeType], entry: CodeType) -> CompileError:
-    """Find, in Numba's report, the innermost line that belongs to one of ``codes``."""
-    report = _COLOURS.sub("", str(error))
-    owners = {
-        (PurePath(code.co_filename).name, line): code
-        for code in codes
-        for line in (code.co_firstlineno, *(line for _, _, line in code.co_lines()))
-    }
-    for match in _PLACE.finditer(report):
-        file, line = match[1] or match[3], int(match[2] or match[4])
-        if code := owners.get((PurePath(file).name, line)):
-            return at_line(code, line, _reason(report))
-    return at_line(entry, entry.co_firstlineno, _reason(report))
+def own_reason(error: BaseException) -> str | None:
+    """Return the reason that was given to `Unsupported`, however Numba has wrapped it."""
+    found = _REASON.search(str(error))
+    return found[1] if found else None
 
 
-def _reason(report: str) -> str:
-    for phrase, plain in _PLAIN_WORDS.items():
-        if re.search(phrase, report):
-            return plain
-    lines = (line.strip() for line in report.splitlines())
-    first = next((line for line in lines if line and not _NOISE.search(line)), "unsupported code")
-    first = re.sub(r"^\w*Error: | for signature:$|\.? Raised from .*", "", first)
-    return re.sub(r"Function\(<[^>]*?(\w+)'?>\)", r"\1", first).rstrip(".:")
+def is_placed(error: BaseException) -> bool:
+    """Return whether an error already names a line of the rule."""
+    return bool(_PLACED.search(str(error)))
+
+
+def place(error: Exception, file: str, line: int, function: str) -> TypingError:
+    """Return ``error`` as one that names this line, unless it names one further in already."""
+    found = _PLACED.search(str(error))
+    message = found[1] if found else quote_line(file, line, function, _reason(error))
+    return TypingError(f"<placed>{message}</placed>")
+
+
+@contextmanager
+def as_compile_error(file: str, line: int, function: str) -> Iterator[None]:
+    """Turn any failure to compile into a CompileError. The arguments name the rule's entry."""
+    try:
+        yield
+    except (CompileError, MemoryError):
+        raise
+    except Exception as error:  # Numba reports unsupported code by errors of many classes.
+        (message,) = _PLACED.findall(str(place(error, file, line, function)))
+        raise CompileError(message) from error
+
+
+def _reason(error: Exception) -> str:
+    reason = own_reason(error)
+    if reason is not None:
+        return reason
+    lines = (line.strip() for line in _COLOURS.sub("", str(error)).splitlines())
+    detail = next((line for line in lines if line and not _BOILERPLATE.search(line)), repr(error))
+    return f"this cannot be compiled; {GENERAL_REMEDY}. Numba reports: {detail[:200]}"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecoabm._support import checks, memory
+from ecoabm.backends.compiler.versions import require_tested_versions
 from ecoabm.community.layouts import HEAD_COUNTS
 from ecoabm.core.clauses import FamilyContract, TrialRun
 from ecoabm.core.engine import Engine
@@ -57,6 +58,7 @@ class CountFamily(Family[BirthDeath]):
         return {"count": counts}
 
     def fast_engine(self, lattice: Lattice, rule: BirthDeath, seed: int) -> Engine:
+        require_tested_versions()
         from ecoabm.dynamics.counts.engines.gillespie import GillespieEngine
 
         return GillespieEngine(lattice, rule, seed)

@@ -7,6 +7,7 @@ import inspect
 from typing import Any
 
 from ecoabm._support import checks, memory
+from ecoabm.backends.compiler.versions import require_tested_versions
 from ecoabm.community.layouts import LABELS
 from ecoabm.core.clauses import FamilyContract, TrialRun
 from ecoabm.core.dynamics import deme_axis, individuals_per_site
@@ -55,6 +56,7 @@ class SiteFamily(Family[SiteDynamics]):
         return {"species": initial.flat_labels(name, state, lattice, rule)}
 
     def fast_engine(self, lattice: Lattice, rule: SiteDynamics, seed: int) -> Engine:
+        require_tested_versions()
         from ecoabm.dynamics.sites.engines.fast import FastEngine
 
         return FastEngine(lattice, rule, seed)

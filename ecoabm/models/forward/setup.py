@@ -8,7 +8,7 @@ import mesa
 from ecoabm._support import checks
 from ecoabm.core.dynamics import Dynamics
 from ecoabm.core.engine import Engine
-from ecoabm.core.errors import CompileError, CompileWarning
+from ecoabm.core.errors import CompileError, CompileWarning, ForeignRandomnessError
 from ecoabm.core.family import family_of
 from ecoabm.core.states import Arrays, State
 from ecoabm.lattices import Lattice
@@ -92,6 +92,7 @@ def start_engine(
         CompileError: The backend is "fast", and the rule does not compile.
     """
     family = family_of(dynamics)
+    has_named_randomness = False
     if backend != "agents":
         try:
             return family.fast_engine(lattice, dynamics, seed)
@@ -101,7 +102,10 @@ def start_engine(
                 raise CompileError(problem + _BACKEND_ADVICE) from None
             message = f"{problem} It runs on Mesa agents, which is much slower."
             warnings.warn(message, CompileWarning, stacklevel=3)
-    return family.agent_engine(model, lattice, dynamics, seed)
+            has_named_randomness = isinstance(error, ForeignRandomnessError)
+    engine = family.agent_engine(model, lattice, dynamics, seed)
+    engine.warns_of_foreign_randomness = not has_named_randomness
+    return engine
 
 
 def compile_problem(error: CompileError) -> str:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import pytest
 from numba.core import event
 
@@ -116,6 +117,7 @@ def test_built_in_rules_compile_once_even_if_read_only_and_again_when_changed(tm
 
     def output():
         environment = os.environ | {
+            "NUMBA_CACHE_DIR": "",
             "XDG_CACHE_HOME": str(tmp_path / "cache"),
             "HOME": str(tmp_path),
         }
@@ -124,7 +126,7 @@ def test_built_in_rules_compile_once_even_if_read_only_and_again_when_changed(tm
 
     (compiled, first), (again, second) = output(), output()
     assert (compiled, again, second) == ("True", "False", first)
-    rule = package / "dynamics/voter.py"
+    rule = package / "dynamics/sites/rules/voter.py"
     rule.write_text(rule.read_text().replace("site.random_neighbor().species", "0"))
     assert output()[1] != first
 
@@ -190,7 +192,7 @@ def test_a_rule_typed_at_a_prompt_or_redefined_in_a_notebook_compiles():
 
 @dataclass(frozen=True)
 class Lookup(eco.SiteDynamics):
-    table: dict
+    table: pd.Series
 
     def successor(self, species):
         return self.table[species]  # fails
@@ -201,7 +203,8 @@ class Lookup(eco.SiteDynamics):
 
 class Generating(eco.SiteDynamics):
     def update(self, site):
-        site.become(max(other.species for other in site.neighbors()) + 1)  # fails
+        labels = tuple(other.species for other in site.neighbors())  # fails
+        site.become(max(labels) + 1)
 
 
 class Unseeded(eco.SiteDynamics):
@@ -225,7 +228,7 @@ class Importing(eco.SiteDynamics):
 
 
 @pytest.mark.parametrize(
-    "rule", [Lookup({1: 2, 2: 2}), Generating(), Unseeded(), Unordered(), Importing()]
+    "rule", [Lookup(pd.Series({1: 2, 2: 2})), Generating(), Unseeded(), Unordered(), Importing()]
 )
 def test_a_rule_that_does_not_compile_is_named_by_its_line(rule):
     place = r"test_compiling.py, line \d+, in \S+ `[^`]*# fails`"

@@ -1,4 +1,4 @@
-"""A beginner's slips get a remedy, and none passes in silence."""
+"""A beginner's mistakes get a remedy."""
 
 import enum
 import warnings
@@ -133,12 +133,16 @@ class ByGlobals(eco.SiteDynamics):
 
 
 @pytest.mark.parametrize(("name", "value"), [("CHANCE", 0.1), ("TABLE", [1, 3])])
-def test_a_global_that_changes_under_compiled_code_is_named_once(name, value, monkeypatch):
-    model = eco.EcoModel(LATTICE, ByGlobals(), backend="fast", rng=1)
-    with warnings.catch_warnings(action="error"):
+def test_a_global_that_changes_between_steps_is_followed(name, value, monkeypatch):
+    models = [eco.EcoModel(LATTICE, ByGlobals(), backend=b, rng=1) for b in ("fast", "agents")]
+    unchanged = eco.EcoModel(LATTICE, ByGlobals(), backend="agents", rng=1)
+    unchanged.run(4)
+    for model in models:
         model.step()
     monkeypatch.setitem(globals(), name, value)
-    with pytest.warns(UserWarning, match=f"{name} has changed.*set model.dynamics") as said:
-        model.run(3)
-    assert len(said) == 1
-    assert np.mean(model.snapshot().state == 1) > 0.5
+    with warnings.catch_warnings(action="error"):
+        for model in models:
+            model.run(3)
+    fast, agents = (model.snapshot().state for model in models)
+    np.testing.assert_array_equal(fast, agents)
+    assert not np.array_equal(fast, unchanged.snapshot().state)

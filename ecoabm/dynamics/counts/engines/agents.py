@@ -1,7 +1,7 @@
 """Head counts as Mesa agents that are born, move and die."""
 
 from collections.abc import Callable
-from functools import partial
+from contextlib import AbstractContextManager
 from types import MappingProxyType
 from typing import Any
 
@@ -11,12 +11,12 @@ from mesa.discrete_space import CellAgent
 
 from ecoabm._support import memory, streams
 from ecoabm.backends.agents.lifetime import let_go_of
-from ecoabm.backends.agents.numbers import with_plain_numbers
+from ecoabm.backends.agents.python_rule import PythonRule
 from ecoabm.backends.agents.space import build_space
 from ecoabm.core.states import Arrays
 from ecoabm.dynamics.counts.base import BirthDeath
 from ecoabm.dynamics.counts.engines import variants
-from ecoabm.dynamics.counts.engines.gillespie import GillespieEngine
+from ecoabm.dynamics.counts.engines.gillespie import RATE_METHODS, GillespieEngine
 from ecoabm.dynamics.counts.engines.loops import LoopResult
 from ecoabm.dynamics.counts.events import DEATH, MIGRATION
 from ecoabm.lattices import Lattice, structure
@@ -115,7 +115,12 @@ class PopulationEngine(GillespieEngine):
 
     def _make_loop(self, dynamics: BirthDeath) -> Callable[..., LoopResult]:
         loop = variants.plain_coupled_loop if self._migrates else variants.plain_independent_loop
-        return partial(loop, with_plain_numbers(dynamics))
+        python_rule = self._python_rule = PythonRule(dynamics, RATE_METHODS)
+        return lambda *arguments: loop(python_rule.rule, *arguments)
+
+    def _up_to_date(self) -> AbstractContextManager[None]:
+        self._current_loop()
+        return self._python_rule.up_to_date(warn=self.warns_of_foreign_randomness)
 
     def _random_resident(self, site: int) -> Any:
         residents = self._cells[site].agents
@@ -137,7 +142,7 @@ class PopulationEngine(GillespieEngine):
     def __getstate__(self) -> dict[str, Any]:
         # Only the agents of each cell are pickled. The space is built again on loading.
         residents = {site: cell.agents for site, cell in self._cells.items()}
-        return super().__getstate__() | {"space": None, "_cells": residents}
+        return super().__getstate__() | {"space": None, "_python_rule": None, "_cells": residents}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         super().__setstate__(attributes)

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 
 from ecoabm._support import streams, threads
-from ecoabm.backends.compiler.loop import CompiledLoop
+from ecoabm.backends.rule_inputs.plain_numbers import with_plain_numbers
+from ecoabm.backends.rule_inputs.watching import FieldWatch, Reach
 from ecoabm.core.engine import Engine
 from ecoabm.core.states import Arrays
 from ecoabm.dynamics.counts.base import BirthDeath, checked_rates
@@ -22,7 +24,7 @@ from ecoabm.dynamics.counts.events import LOGGED, MIGRATION
 from ecoabm.lattices import Lattice, structure
 from ecoabm.lattices.slots import VOID
 
-_RATE_METHODS = {"immigration", "birth", "death"}
+RATE_METHODS = {"immigration", "birth", "death"}
 #: Events in a slice from which threads gain more than they cost.
 _MIN_EVENTS_FOR_THREADS = 100_000
 #: The factor by which the duration of a slice shrinks when it was too long, or grows at the most.
@@ -67,7 +69,8 @@ class GillespieEngine(Engine):
         self._events_in_last_slice = 0
         self._log = np.empty(0, LOGGED)
         self._listeners: list[Callable[[np.ndarray], None]] = []
-        self._loop: Callable[..., LoopResult] | None = self._make_loop(dynamics)
+        self._loop: Any = self._make_loop(dynamics)
+        self._watch_inputs()
 
     @property
     def time(self) -> float:
@@ -85,7 +88,8 @@ class GillespieEngine(Engine):
         counts = arrays["count"]
         # The rates are checked before anything changes, once for each distinct count.
         distinct, index_of_site = np.unique(counts[self._sites], return_inverse=True)
-        rates = np.array([checked_rates(self._dynamics, n) for n in distinct.tolist()])
+        rule = with_plain_numbers(self._dynamics)
+        rates = np.array([checked_rates(rule, n) for n in distinct.tolist()])
         changed = counts != self._state.counts
         self._state.counts[:] = counts
 
@@ -102,10 +106,10 @@ class GillespieEngine(Engine):
     def adopt(self, dynamics: BirthDeath) -> None:
         self._loop = self._make_loop(dynamics)
         self._dynamics = dynamics
-        self._state.next_times[:] = np.nan  # These times were drawn at the old rates.
-        self.write(self.read())
+        self._forget_old_rates()
 
     def export(self) -> dict[str, Any]:
+        self._follow_inputs()
         # These keys are part of the checkpoint format.
         return {
             "time": self._time,
@@ -119,6 +123,31 @@ class GillespieEngine(Engine):
         self._state.rng_states[:] = stored["generators"]
 
     def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
+        self._follow_inputs()
+        with self._up_to_date():
+            self._advance(time, between_chunks)
+
+    def _up_to_date(self) -> AbstractContextManager[None]:
+        """Return the context in which the loop runs with the rule's present values."""
+        return self._current_loop().up_to_date()
+
+    def _watch_inputs(self) -> None:
+        self._fields = FieldWatch(self._dynamics)
+        self._inputs = Reach.of_methods(self._dynamics, RATE_METHODS).watch(with_elements=True)
+
+    def _follow_inputs(self) -> None:
+        """Notice that the rates have changed, as when a model's step assigns a parameter."""
+        if self._fields.changed() or self._inputs.changed():
+            if (self._dynamics.migration > 0) != self._migrates:
+                raise ValueError("whether there is migration cannot change during a run")
+            self._forget_old_rates()
+
+    def _forget_old_rates(self) -> None:
+        self._state.next_times[:] = np.nan  # These times were drawn at the old rates.
+        self.write(self.read())
+        self._watch_inputs()
+
+    def _advance(self, time: float, between_chunks: Callable[[], None]) -> None:
         until = time
         fault = None
         while self._time < until:
@@ -140,10 +169,13 @@ class GillespieEngine(Engine):
             loop = variants.compiled_coupled_loop
         else:
             loop = variants.compiled_independent_loop
-        example_arguments = (self._state, self._sites_or_links, self._settings(0.0), self._log)
-        return CompiledLoop(loop, dynamics, _RATE_METHODS, example_arguments)
+        # Imported here, since the engine on agents must run whether or not the compiler can.
+        from ecoabm.backends.compiler.loop import CompiledLoop
 
-    def _current_loop(self) -> Callable[..., LoopResult]:
+        example_arguments = (self._state, self._sites_or_links, self._settings(0.0), self._log)
+        return CompiledLoop(loop, dynamics, RATE_METHODS, example_arguments)
+
+    def _current_loop(self) -> Any:
         if self._loop is None:  # Pickling leaves it out.
             self._loop = self._make_loop(self._dynamics)
         return self._loop
@@ -249,11 +281,17 @@ class GillespieEngine(Engine):
 
     def __getstate__(self) -> dict[str, Any]:
         # The log is scratch space, so only its size is kept.
-        return vars(self) | {"_log": self._log.size, "_loop": None}
+        return vars(self) | {
+            "_log": self._log.size,
+            "_loop": None,
+            "_fields": None,
+            "_inputs": None,
+        }
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(attributes)
         self._log = np.empty(attributes["_log"], LOGGED)
+        self._watch_inputs()
 
 
 def _fill_rate_tree(rate_tree: np.ndarray, sites: np.ndarray, rates: np.ndarray) -> None:

@@ -1,6 +1,6 @@
 """Mesa agents in a Mesa space, updated one at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import MappingProxyType
 from typing import Any
 
@@ -10,7 +10,7 @@ from mesa.discrete_space import FixedAgent
 
 from ecoabm._support import memory, streams
 from ecoabm.backends.agents.lifetime import let_go_of
-from ecoabm.backends.agents.numbers import with_plain_numbers
+from ecoabm.backends.agents.python_rule import PythonRule
 from ecoabm.backends.agents.space import LONGEST_KEPT, build_space
 from ecoabm.core.dynamics import individuals_per_site
 from ecoabm.core.states import Arrays
@@ -95,12 +95,12 @@ class AgentEngine(SiteEngine):
             site._species = label
 
     def adopt(self, dynamics: SiteDynamics) -> None:
-        self._rule, self._dynamics = with_plain_numbers(dynamics), dynamics
+        self._rule, self._dynamics = PythonRule(dynamics, {"update"}), dynamics
 
     def update_each_site(self) -> Iterator[object]:
         """Apply the rule to every site in turn, outside the clock, and yield what it returns."""
         for site in self._sites:
-            yield self._rule.update(site)
+            yield self._rule.rule.update(site)
 
     def _registers(self) -> tuple[int, np.ndarray]:
         words = streams.rng_state_of(self._schedule.bit_generator), self._commons.words()
@@ -112,8 +112,12 @@ class AgentEngine(SiteEngine):
             vars(Commons(streams.generator_at(generators[1]))), next_label=next_label
         )
 
+    def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
+        with self._rule.up_to_date(warn=self.warns_of_foreign_randomness and time > self.time):
+            super().advance(time, between_chunks)
+
     def _update(self, count: int) -> None:
-        sites, update = self._sites, self._rule.update
+        sites, update = self._sites, self._rule.rule.update
         for chosen in (self._schedule.random(count) * len(sites)).astype(np.int64).tolist():
             update(sites[chosen])
             self._updates += 1
@@ -121,7 +125,7 @@ class AgentEngine(SiteEngine):
     def _settle(self) -> None:
         """Build the space, and put each agent in its cell."""
         lattice, links, near = self._lattice, structure.links(self._lattice), self._nearby
-        self._rule = with_plain_numbers(self._dynamics)
+        self._rule = PythonRule(self._dynamics, {"update"})
         self.space, cells = build_space(lattice, self._mesa_random)
         agents, compartments = iter(self._agents), range(individuals_per_site(self._dynamics))
         demes: list[Deme] = [()] * lattice.n_sites

@@ -8,7 +8,6 @@ from typing import Any
 
 from numba import int64, types
 from numba.core import cgutils
-from numba.core.errors import TypingError
 from numba.core.imputils import RefType, iternext_impl
 from numba.extending import (
     intrinsic,
@@ -21,6 +20,7 @@ from numba.extending import (
 )
 
 from ecoabm._jit.primitives import INLINE, inline
+from ecoabm.backends.compiler.errors import Unsupported
 from ecoabm.backends.neighbors import (
     degree,
     nth_neighbor,
@@ -45,6 +45,9 @@ from ecoabm.lattices.slots import VOID
 class GroupType(types.SimpleIterableType):
     """The members are the ``size`` places from ``base + size * source``, for each source of
     ``origin`` in ``links``."""
+
+    #: For the compiler's messages.
+    advice = "look at the .species of each of these Sites"
 
     def __init__(self, site: SiteType, links: Any, weighted: bool) -> None:
         self.site, self.links, self.weighted = site, links, weighted
@@ -118,7 +121,7 @@ def _weighted_neighbors(site: Any) -> Implementation:
 @overload_method(SiteType, "nearby", jit_options=INLINE, strict=False)
 def _nearby(site: Any) -> Implementation:
     if site.world.types[World._fields.index("nearby")] == types.none:
-        raise TypingError(NO_RADIUS)
+        raise Unsupported(NO_RADIUS)
     return lambda site: _group(site, site._world.nearby, site.index, 0, per_site(site._world))
 
 

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import int64, types, uint64
-from numba.core.errors import TypingError
 from numba.core.imputils import impl_ret_borrowed
 from numba.extending import (
     intrinsic,
@@ -23,6 +22,8 @@ from numba.extending import (
 
 from ecoabm._jit.draws import randint, uniform
 from ecoabm._jit.primitives import INLINE
+from ecoabm.backends.compiler.errors import Unsupported
+from ecoabm.backends.compiler.operations.plans import describe
 from ecoabm.backends.neighbors import random_source, split
 from ecoabm.community.labels import LABEL_LIMIT
 from ecoabm.dynamics.sites.engines.base import BAD_LABEL
@@ -46,6 +47,12 @@ class World(NamedTuple):
 
 
 class SiteType(types.Type):
+    #: For the compiler: two Sites are one object in Python exactly when they are equal.
+    is_identified_by_value = True
+    #: For the compiler's messages, on an operation and on an attribute that a Site lacks.
+    advice = "use a Site's .species"
+    attribute_advice = "see help(ecoabm.Site). For a position, index an array field by site.index"
+
     def __init__(self, world: Any) -> None:
         self.world = world
         super().__init__("Site")
@@ -129,7 +136,7 @@ def _species(site: Any) -> Implementation:
 @overload_method(SiteType, "become", jit_options=INLINE)
 def _become(site: Any, label: Any) -> Implementation:
     if not isinstance(label, types.Integer | types.Boolean):
-        raise TypingError(f"become() takes a whole number as the label, not {label}")
+        raise Unsupported(f"become() takes a whole number as the label, not {describe(label)}")
 
     def become(site: Any, label: Any) -> None:
         world, whole = site._world, int64(label)

@@ -1,5 +1,6 @@
 """The compiled loop, and the engine that owns its arrays."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -109,8 +110,14 @@ class FastEngine(SiteEngine):
         self._world.counters[[UPDATES, NEXT_LABEL]] = updates, next_label
         self._generators = generators
 
+    def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
+        if self._loop is None:  # Pickling leaves it out.
+            self._loop = self._compile(self._dynamics)
+        with self._loop.up_to_date():
+            super().advance(time, between_chunks)
+
     def _update(self, count: int) -> None:
-        self._loop = self._loop or self._compile(self._dynamics)
+        assert self._loop is not None
         self._loop(self._world, self._sites, self._generators, count)
 
     def _compile(self, dynamics: SiteDynamics) -> CompiledLoop:

@@ -1,0 +1,1 @@
+"""The fields, properties, globals and helper functions of a rule, as values for compiled code."""

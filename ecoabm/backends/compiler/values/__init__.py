@@ -1,0 +1,1 @@
+"""The Numba types of what a rule works with: numbers, arrays, objects and functions."""
