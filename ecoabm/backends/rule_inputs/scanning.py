@@ -26,9 +26,18 @@ _REFUSED = {
 _UNORDERED = "a set is ordered differently when compiled; use a list"
 #: The packages whose functions are not compiled from their source, since Numba has its own.
 LIBRARIES = frozenset(
-    "builtins math cmath operator _operator functools _functools itertools random statistics "
-    "collections numpy numba scipy pandas".split()
+    {"builtins", "math", "cmath", "operator", "_operator", "functools", "_functools"}
 )
+LIBRARIES |= {
+    "itertools",
+    "random",
+    "statistics",
+    "collections",
+    "numpy",
+    "numba",
+    "scipy",
+    "pandas",
+}
 
 
 def is_library(thing: Any) -> bool:

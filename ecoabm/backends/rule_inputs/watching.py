@@ -36,11 +36,11 @@ def look_up(function: FunctionType, name: str) -> Any:
 
 
 def snapshot(value: Any, with_elements: bool = False) -> Any:
-    """Return what `is_same` needs to tell later whether ``value`` has changed.
+    """Return a value that equals a later snapshot only if ``value`` has not changed.
 
     Args:
         value: Anything. Lists and dictionaries are copied.
-        with_elements: Copy arrays too. Otherwise an array stays the same while it is the same array.
+        with_elements: Copy arrays too. Otherwise only an array's identity counts.
     """
     if isinstance(value, list | tuple):
         return type(value), [snapshot(item, with_elements) for item in value]

@@ -1,6 +1,6 @@
 """Small random rules, each run on both backends. Python's own answer is the reference.
 
-``python -m tests.backends.compiler.generated_rules FIRST LAST`` tries the seeds from FIRST to before
+``python -m tests.backends.compiler.generated_rules FIRST LAST`` tries the seeds from FIRST up to
 LAST, and prints every rule on which the backends differ.
 """
 
@@ -109,7 +109,8 @@ class Writer:
     def whole(self, depth):
         if depth <= 0:
             return self.pick("site.species", "other.index", "2", "(-3)", "self.f_uint8[<place>]",
-                             "G_int16[<place>]", "self.f_bool[<place>]", "G_bool[<place>]")  # fmt: skip
+                             "G_int16[<place>]", "self.f_bool[<place>]",
+                             "G_bool[<place>]")  # fmt: skip
         return self.pick(
             "(<whole> & <whole>)", "(<whole> | <whole>)", "(<whole> ^ <whole>)", "(~<whole>)",
             "(<whole> << site.species)", "(<whole> >> other.species)", "(<whole> - <whole>)",
@@ -325,7 +326,8 @@ def verdict(cls, seed):
     columns = [0, 2] if re.search(r"np\.|: ?5]|\+ 3]", source_of(seed)) else [0, 1, 2]
     for row in range(common):
         if not np.array_equal(wanted[row, columns], found[row, columns], equal_nan=True):
-            return f"DIFFERS in update {row}: Python gives {wanted[row].tolist()}, not {found[row].tolist()}"
+            values = wanted[row].tolist(), found[row].tolist()
+            return f"DIFFERS in update {row}: Python gives {values[0]}, not {values[1]}"
     if len(wanted) == len(found) and isinstance(wanted_error, type(error)):
         return "same" if error is None else "same error"
     # The documented limits: 64 bits, what NumPy only warns of, complex numbers, and sorting NaN.

@@ -163,7 +163,7 @@ class Program:
         arguments: Sequence[Any],
         location: ir.Loc | None = None,
     ) -> None:
-        """Replace a call by the body of the function. The other arguments are as for `add_blocks`."""
+        """Replace a call by the function's body. The other arguments are as for `add_blocks`."""
         body = self.blocks[label].body
         position = position_of(call, body)
         afterwards = self.new_block(body[position + 1 :])
@@ -241,7 +241,7 @@ class Definitions:
             self._values[assignment.target.name].append(assignment.value)
 
     def only(self, variable: ir.Var) -> Any:
-        """Return the one expression or constant that a variable holds; None if there are several."""
+        """Return the one expression or constant that a variable holds; None if it has several."""
         origins = []
         seen = {variable.name}
         pending = [variable.name]

@@ -1,7 +1,7 @@
 """A rule as compiled code gets it: one record, with its type and its values.
 
-Nearly everything is passed at run time. Only plain numbers and text in global variables are compiled
-in, so that they can be folded, and only until one is seen to change. The name of the record's type
+Nearly everything is passed at run time. Only plain numbers and text in global variables are
+compiled in, to be folded, and only until one is seen to change. The name of the record's type
 is a digest of all the code and all those constants, so it can name compiled code on disk.
 """
 

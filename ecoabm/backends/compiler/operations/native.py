@@ -244,7 +244,7 @@ def _python_type(native: Any, sample: Any, from_field: bool) -> Any:
             return FieldArray(native) if from_field else native
         if sample.dtype != as_dtype(native.dtype):
             raise Unsupported(
-                f"NumPy computes this in {sample.dtype}, and compiled code would in {native.dtype}; "
+                f"NumPy computes this in {sample.dtype}, and compiled code in {native.dtype}; "
                 "convert the array first, with .astype(np.int64) or .astype(np.float64)"
             )
         return FieldArray(native) if isinstance(sample, WideningArray) else native

@@ -38,9 +38,9 @@ def plan_number_function(planner: Planner, function: Any, operands: Operands) ->
     count = len(operands)
     if count == 1 and function in (bool, int, float):
         return plan_conversion(operands[0], {bool: BOOL, int: INT, float: FLOAT}[function])
-    if count == 1 and isinstance(function, type) and issubclass(function, np.generic):
-        if np.dtype(function).kind in "biuf":
-            return plan_conversion(operands[0], numbers.numpy_kind(np.dtype(function)))
+    is_numpy_class = isinstance(function, type) and issubclass(function, np.generic)
+    if count == 1 and is_numpy_class and np.dtype(function).kind in "biuf":
+        return plan_conversion(operands[0], numbers.numpy_kind(np.dtype(function)))
     if count == 1 and function in _ROUNDINGS:
         return _to_whole(operands[0], _ROUNDINGS[function])
     if count == 1 and function is abs:

@@ -219,7 +219,7 @@ def sort(items: Any, key: Any, reverse: Any) -> None:
 
 
 def stable_order(keys: Any, reverse: Any) -> Any:
-    """The positions that sort ``keys``, by merging runs of doubling width. Ties keep their order."""
+    """The positions that sort ``keys``, by a bottom-up merge sort. Ties keep their order."""
     size = len(keys)
     order = list_of(range(size))
     for key in keys:

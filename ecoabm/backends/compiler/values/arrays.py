@@ -1,6 +1,6 @@
 """Arrays whose elements have the class that they have on agents.
 
-The elements of an array field are Python's numbers (see `ecoabm.backends.rule_inputs.plain_numbers`). Those of
+The elements of an array field are Python's numbers, as `plain_numbers` makes them. Those of
 any other array are NumPy's.
 """
 

@@ -105,7 +105,7 @@ class BoundMethod(Record):
     def __init__(self, function: Function, owner: Record) -> None:
         super().__init__(function.title, {"function": function, "owner": owner})
 
-    # This record is made inside functions and may outlive them, so it is passed as its two pointers.
+    # This record is made inside functions and may outlive them, so it is passed by value.
 
     def extract(self, context: Any, builder: Any, pointer: Any, name: str) -> Any:
         return builder.extract_value(pointer, list(self.fields).index(name))

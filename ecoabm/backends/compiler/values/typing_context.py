@@ -54,9 +54,9 @@ class TypingContext:
             return first
         if kinds_of(first) and kinds_of(second):
             return number_type(kinds_of(first) + kinds_of(second))
-        if isinstance(first, FieldArray) or isinstance(second, FieldArray):
-            if isinstance(first, types.Array) and isinstance(second, types.Array):
-                return unify_arrays(self, first, second)
+        are_arrays = isinstance(first, types.Array) and isinstance(second, types.Array)
+        if are_arrays and FieldArray in (type(first), type(second)):
+            return unify_arrays(self, first, second)
         if isinstance(first, types.DictType) and isinstance(second, types.DictType):
             keys = self.unify_pairs(first.key_type, second.key_type)
             values = self.unify_pairs(first.value_type, second.value_type)
