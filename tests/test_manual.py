@@ -106,6 +106,7 @@ def run_command(line, monkeypatch):
         assert main(arguments) == 0
 
 
+@pytest.mark.slow
 @each_page
 def test_its_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

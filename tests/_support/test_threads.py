@@ -44,6 +44,7 @@ def pairs():
     return pd.concat(map(analysis.conspecific_probability, communities))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("work", [replicates, islands, envelopes, pairs])
 def test_one_thread_and_three_agree(work, monkeypatch):
     started, start = [], threading.Thread.start

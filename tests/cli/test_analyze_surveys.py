@@ -34,6 +34,7 @@ def test_a_table_is_recognised_and_flags_and_names_reach_every_output(tmp_path, 
     assert len(list((tmp_path / "out").glob("*.png"))) == 2
 
 
+@pytest.mark.slow
 def test_replicates_add_the_occupancy_fit(tmp_path):
     options = ["--missing", "0.1", "--where", "atoll=KADMATH"]
     fits = analyze(shared("data/surveys/lakshadweepPLUS.csv"), tmp_path, *options)["fits"]
@@ -70,6 +71,7 @@ def test_bad_input_exits_with_one_line(text, options, message, tmp_path, capsys)
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "others", "is_surveys"),
     [

@@ -70,6 +70,7 @@ def test_the_manifest_lets_each_run_be_repeated_alone(run, tmp_path):
         assert rows[["time", "richness"]].values.tolist() == observer.to_frame().values.tolist()
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_backend_workers_or_other_runs(run, tmp_path):
     run(FILE)
     run(FILE.replace('"fast"', '"agents"'), "--workers", "2", out="workers")
@@ -86,6 +87,7 @@ def test_an_unseeded_experiment_records_its_seed(run, tmp_path):
     assert richness(tmp_path / "out").equals(richness(tmp_path / "again"))
 
 
+@pytest.mark.slow
 def test_the_coalescent_with_every_observer(run, tmp_path):
     names = ["Abundances", "SpeciesArea", "ConspecificProbability", "Snapshots", "Richness"]
     text = FILE.replace('"fast"', '"coalescent"').replace("= 8", '= 8\nboundary = "infinite"')

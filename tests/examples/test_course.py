@@ -15,6 +15,8 @@ from scipy import stats
 import ecoabm as eco
 from tests.support import ROOT, Z, assert_mean, assert_same_mean, fit_of_counts
 
+pytestmark = pytest.mark.slow
+
 NOTEBOOKS = sorted((ROOT / "examples/course").glob("*.ipynb"))
 
 

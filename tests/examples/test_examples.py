@@ -13,6 +13,8 @@ from ecoabm import analysis, theory
 from examples import habitat_loss
 from tests.support import Z, assert_mean, shared
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "capacities", [(100,), pytest.param(range(10, 100, 10), marks=pytest.mark.validation)]

@@ -14,6 +14,8 @@ import ecoabm as eco
 from ecoabm import theory
 from tests.support import Z, assert_mean, errors, shared
 
+pytestmark = pytest.mark.slow
+
 
 def test_table_3_3_gives_panamas_known_values_and_an_impossible_yasuni(tmp_path):
     janzen_connell_curves.main(tmp_path, quick=True)

@@ -9,6 +9,8 @@ import ecoabm as eco
 from ecoabm import theory
 from tests.support import Z, assert_mean
 
+pytestmark = pytest.mark.slow
+
 
 def test_maps_have_the_exact_cover_and_curves(tmp_path):
     marsh_maps.main(tmp_path, quick=True)

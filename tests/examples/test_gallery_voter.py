@@ -14,6 +14,8 @@ import ecoabm as eco
 from ecoabm import analysis
 from tests.support import Z, assert_mean
 
+pytestmark = pytest.mark.slow
+
 #: The 200 × 200 torus with eight neighbours: richness in 300 samples by an independent program.
 RICHNESS = pd.DataFrame(
     {"mean": [16698, 3731, 673, 106.5, 15.4], "sd": [88, 55, 23, 9.4, 3.6]},

@@ -41,6 +41,7 @@ def test_on_a_line_the_fat_tail_is_students_t(tau):
     np.testing.assert_allclose(weights / weights.sum(), expected / expected.sum(), atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["fast", "coalescent"])
 @pytest.mark.parametrize("kernel", [*KERNELS[:2], eco.FatTailedKernel(0.5, 0.05)], ids=repr)
 def test_f_on_a_torus(kernel, backend):
@@ -52,6 +53,7 @@ def test_f_on_a_torus(kernel, backend):
     assert_mean(matches(states, np.transpose(where)), right[where], unlike=wrong[where])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["fast", "coalescent"])
 @pytest.mark.parametrize("kernel", KERNELS[:2], ids=repr)
 def test_f_where_steps_are_drawn_again(kernel, backend):
@@ -64,6 +66,7 @@ def test_f_where_steps_are_drawn_again(kernel, backend):
     assert_mean(states[:, :, None] == states[:, None, :], right, unlike=wrong)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("boundary", "count", "richness", "singletons", "runs"),
     [("infinite", 150, (146.0, 9.4), (17.0, 3.6), 100), ("closed", 150, (45.9, 5.7), None, 50)],

@@ -49,6 +49,7 @@ class Shown(HTMLParser):
         return self.texts[self.texts.index(fact) + 1]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(communities())
 def test_any_community_and_its_lattice_show_their_numbers(community):
@@ -119,6 +120,7 @@ def test_a_card_stays_small_and_copies_no_large_state(make):
     assert peak < 25e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["fast", "agents"])
 @pytest.mark.parametrize("rule", [eco.Voter(0.1), eco.Kendall(0.2, 0.3, 1, migration=0.1)])
 def test_showing_a_model_does_not_change_its_run(rule, backend):

@@ -130,6 +130,7 @@ def colors_in(ax):
     return np.unique(np.vstack([to_rgba_array(found)[:, :3], *pixels]), axis=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("draw", "name"),
     [

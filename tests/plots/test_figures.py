@@ -20,6 +20,7 @@ def render(ax):
     ax.figure.savefig(io.BytesIO(), format="png", dpi=30)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(communities())
 def test_any_community_can_be_drawn(community):
@@ -45,6 +46,7 @@ def test_a_map_shows_each_site_at_its_position_in_its_species_colour(kind):
     assert colours[4] == (1, 1, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backward", [False, True])
 def test_every_observer_draws_its_records(backward):
     observers = [
@@ -73,6 +75,7 @@ def test_users_text_is_neither_typeset_nor_hidden():
     assert len(ax.get_legend().texts) == 1
 
 
+@pytest.mark.slow
 def test_labels_take_the_names_given_and_the_colours_of_the_map(tmp_path):
     names, cover = {2: "$wolf$", 1: "_deer"}, eco.Cover()
     start = np.arange(9).reshape(3, 3) % 3

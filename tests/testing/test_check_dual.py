@@ -47,6 +47,7 @@ def assert_rejected(rule, **options):
     return caught.value.broken["dual"]
 
 
+@pytest.mark.slow
 def test_a_rate_that_is_off_by_a_fifth_is_caught():
     assert "averages" in assert_rejected(Claiming(eco.Voter(0.05), eco.Voter(0.06)))
 
@@ -95,6 +96,7 @@ def test_a_right_dual_passes_with_any_seed_on_a_lattice_with_edges_and_holes(see
     check_dynamics(eco.Voter(0.05) if seed % 2 else marsh(0.05), lattice=lattice, rng=seed)
 
 
+@pytest.mark.slow
 def test_a_comparison_without_power_says_so():
     repeats = ["runs", "unchanged", "seed", "backends", "cutting", "pickle", "checkpoint"]
     with pytest.warns(UserWarning, match="nu doubled"):

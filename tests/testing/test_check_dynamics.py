@@ -42,6 +42,7 @@ def broken(rule, **options):
     return caught.value.broken
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", SITE_RULES + COUNT_RULES, ids=name)
 def test_a_built_in_rule_keeps_the_contract(rule):
     check_dynamics(rule)

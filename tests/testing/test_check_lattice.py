@@ -45,6 +45,7 @@ def broken(lattice, **options):
     return caught.value.broken
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "lattice",
     [*ONE_OF_EACH, *(pytest.param(one, marks=pytest.mark.validation) for one in VARIANTS)],
@@ -150,6 +151,7 @@ def test_a_coalescent_that_walks_other_links_is_caught():
     assert list(broken(Disguised(8, neighborhood="moore", boundary="closed"))) == ["coalescent"]
 
 
+@pytest.mark.slow
 def test_what_is_too_large_or_has_no_theory_warns():
     with pytest.warns(UserWarning, match="check a smaller one") as caught:
         check_lattice(eco.SquareLattice(60))

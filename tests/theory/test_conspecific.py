@@ -121,6 +121,7 @@ def plane_green(nu, x, y, neighborhood):
     return mp.quad(integrand, cuts, method="gauss-legendre")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nu", [0.9, 1e-3, 1e-7, 1e-12])
 @pytest.mark.parametrize("neighborhood", ["von_neumann", "moore", "triangular"])
 def test_the_plane_in_high_precision(neighborhood, nu):

@@ -90,6 +90,7 @@ def test_a_large_torus_is_like_the_infinite_lattice(kind, name):
     assert_allclose(window, torus[:7, :7], rtol=0, atol=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [0.5, 1e-5, 1e-12])
 @pytest.mark.parametrize(
     "on_site",

@@ -66,6 +66,7 @@ def test_rates_with_perfect_detection(entries, name):
             assert fit.intervals[rate][0] < ends[0] < ends[1] < fit.intervals[rate][1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WITH_MISSING)
 def test_rates_with_missing_visits(entries, name):
     entry = entries[name]
@@ -82,6 +83,7 @@ def test_rates_with_missing_visits(entries, name):
         assert fit.converged
 
 
+@pytest.mark.slow
 def test_model_selection(entries):
     entry = entries["upgma/guild/MIT500"]
     surveys, result = read(entry), entry["result"]

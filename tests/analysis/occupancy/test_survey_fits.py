@@ -65,6 +65,7 @@ def test_intervals_end_where_an_independent_profile_has_dropped_enough():
             assert fit.log_likelihood + best.fun == pytest.approx(DROP, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "truth", "visits"), [(fit_colonization, RATES, 1), (fit_occupancy, TRUTH, 3)]
 )
@@ -78,6 +79,7 @@ def test_planted_parameters_come_back(function, truth, visits):
         assert abs(fit.params[name] - value) < Z * error < 0.1 * value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "truth", "visits", "studies"),
     [

@@ -41,6 +41,7 @@ def test_richness_and_abundances(community):
     assert analysis.abundances(community).is_monotonic_decreasing
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threshold", [0, 1e9], ids=["transformed", "listed"])
 @given(communities(), edges)
 def test_conspecific_probability(threshold, community, bins):

@@ -76,6 +76,7 @@ def areas(rng, nus=(1e-1, 1e-2, 1e-3), doublings=16):
     return table.assign(richness=curve * noise)
 
 
+@pytest.mark.slow
 def test_the_interval_of_z_covers_at_its_level():
     rng = np.random.default_rng(1)
     fits = [analysis.fit_area_collapse(areas(rng), resamples=20, level=0.6) for _ in range(50)]

@@ -77,6 +77,7 @@ def test_an_interval_from_errors_is_that_of_the_worst_correlation():
     assert math.log(high / 60) == pytest.approx(stats.norm.ppf(0.975) * worst_error, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["replicates", "errors"])
 def test_intervals_cover_when_errors_move_together(source):
     rng, trials, misses = np.random.default_rng(1), 60, 0

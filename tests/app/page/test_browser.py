@@ -22,6 +22,8 @@ from playwright.sync_api import expect, sync_playwright
 import ecoabm as eco
 from ecoabm.cli import main
 
+pytestmark = pytest.mark.slow
+
 PATIENCE = 240_000  # milliseconds, for a first compilation on a busy machine
 
 #: Every Python process under test stops and notes any attempt to reach another computer.

@@ -48,6 +48,7 @@ def moved(option):
     return {s.key: s.values[s.values.index(s.start) - 1] for s in option.sliders}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MENU.models)
 def test_each_model_with_its_sliders_moved(name, tmp_path):
     settings = MENU.start(name)
@@ -55,6 +56,7 @@ def test_each_model_with_its_sliders_moved(name, tmp_path):
     assert_the_file_repeats(replace(settings, model_values=values, seed=2**62 + 1), tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MENU.lattices)
 def test_each_lattice_with_its_sliders_moved(name, tmp_path):
     lattice = MENU.lattices[name]
@@ -62,6 +64,7 @@ def test_each_lattice_with_its_sliders_moved(name, tmp_path):
     assert_the_file_repeats(settings, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

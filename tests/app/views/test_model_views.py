@@ -50,6 +50,7 @@ def assert_it_moves(run):
     assert all(old != new for old, new in zip(before, run.pictures(), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MENU.models)
 def test_every_model_runs_under_its_theory(name):
     run = started(MENU.start(name))
@@ -72,6 +73,7 @@ def test_every_model_runs_on_every_lattice_in_each_direction(name, lattice):
         assert not past.problem
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lattice", "deme"),
     [(eco.SquareLattice(9), 1), (eco.TriangularLattice(8), 3), (eco.SquareLattice((30,)), 1)],
@@ -114,6 +116,7 @@ def test_the_marsh_has_its_cover_and_its_pairs_dashed():
     assert far == pytest.approx([1 / 9, 4 / 9], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_rule_without_theory_gets_none_drawn():
     run = started(menu_of(Hunt(0.2), eco.SquareLattice(10), names={1: "$prey$"}).start(), 2)
     assert not dashed(run, 0) + dashed(run, 1)
@@ -151,6 +154,7 @@ def test_lineages_end_the_run_when_they_can_no_longer_meet():
     assert run.describe().endswith("the present has 1 species")
 
 
+@pytest.mark.slow
 def test_an_error_in_a_rule_stops_the_run_and_is_named():
     rule = eco.Kendall(2.0, 0.1, 1.0, cap=50)
     run = started(menu_of(rule, eco.Islands(5)).start(), steps=20)

@@ -33,6 +33,7 @@ def poissons(rng_state, mean, count):
     return np.array([poisson(rng_state, mean) for _ in range(count)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mean", [0.3, 11.9, 12.0, 150.0, 4e5])
 def test_poisson_counts(mean):
     drawn = poissons(fresh_rng_state(), mean, 400_000)
@@ -67,6 +68,7 @@ def first_coordinates(law, span, rng_state, rng, count):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("span", [32.0, 2.0**14, 2.0**24])
 @pytest.mark.parametrize("sigma", [None, 0.3, 2.0])
 def test_a_leap_has_the_law_of_its_steps_and_stays_within_reach(sigma, span):
@@ -94,6 +96,7 @@ def test_a_leap_has_the_law_of_its_steps_and_stays_within_reach(sigma, span):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lattice", "rule", "count"),
     [
@@ -130,6 +133,7 @@ def test_two_individuals_at_a_tiny_nu_have_the_exact_f(lattice, rule, count):
     assert_mean(same, theory.conspecific_probability(lattice, rule)[far].flat[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lattice", "rule", "plots", "count"),
     [

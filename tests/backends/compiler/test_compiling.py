@@ -74,6 +74,7 @@ class Rich(Base):
             eco.Voter.update(self, site.random_neighbor())
 
 
+@pytest.mark.slow
 def test_fields_helpers_inheritance_and_functions_all_compile():
     rule = Rich(0.05, np.linspace(1, 2, 30), notes={"unused": "and harmless"})
     assert_backends_agree(LATTICE, rule, seed=1, steps=20)
@@ -131,6 +132,7 @@ def test_built_in_rules_compile_once_even_if_read_only_and_again_when_changed(tm
     assert output()[1] != first
 
 
+@pytest.mark.slow
 def test_one_compilation_serves_every_parameter_value():
     eco.EcoModel(eco.SquareLattice(5), Base(0.1), backend="fast")
     with event.install_recorder("numba:compile") as recorder:
@@ -146,6 +148,7 @@ def final_labels(rule, backend="fast", initial=1):
     return set(model.snapshot().state.tolist())
 
 
+@pytest.mark.slow
 def test_a_changed_global_or_closure_never_runs_stale(monkeypatch):
     def make(extra):
         class Paint(eco.SiteDynamics):
@@ -177,6 +180,7 @@ print(model.backend, set(model.snapshot().state.tolist()))
 """
 
 
+@pytest.mark.slow
 def test_a_rule_typed_at_a_prompt_or_redefined_in_a_notebook_compiles():
     script = (
         f"{CELL.format(7)}\n"

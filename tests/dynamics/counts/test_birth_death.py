@@ -42,6 +42,7 @@ def master_equation(rates, delta, start, time, size=150):
     return linalg.expm(time * (flow - np.diag(flow.sum(axis=0))))[:, start].clip(0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["fast", pytest.param("agents", marks=pytest.mark.validation)])
 @pytest.mark.parametrize("name", MODELS)
 def test_counts_follow_the_master_equation(name, backend):
@@ -65,6 +66,7 @@ def test_the_theory_is_that_of_the_master_equation(name):
         np.testing.assert_allclose(np.pad(law, (0, 150 - law.size)), expected, atol=1e-11)
 
 
+@pytest.mark.slow
 def test_the_theory_against_closed_forms_and_a_reference():
     law = theory.stationary_counts(eco.Kendall(0.99, 1, 2))
     np.testing.assert_allclose(law, stats.nbinom.pmf(range(law.size), 2 / 0.99, 0.01), rtol=1e-9)
@@ -77,6 +79,7 @@ def test_the_theory_against_closed_forms_and_a_reference():
     assert theory.stationary_counts(eco.AlonsoMcKane(2, 1, 0, 5)).tolist() == [1, 0, 0, 0, 0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -95,6 +98,7 @@ def test_the_theory_names_what_it_cannot_do(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_richness_approaches_the_island_equilibrium():
     def curve(seed):
         richness = eco.Richness()
@@ -118,6 +122,7 @@ def test_waiting_times_are_exponential_into_the_tail():
     assert fit_of_counts(counts, np.diff(stats.expon.cdf(edges), prepend=0)) > 1e-4
 
 
+@pytest.mark.slow
 def test_migration_on_a_directed_graph_follows_the_master_equation():
     graph = nx.DiGraph([(0, 1, {"w": 3}), (0, 2, {"w": 1}), (1, 2, {"w": 9}), (1, 0, {"w": 1})])
     states = list(itertools.product(range(3), repeat=3))
@@ -166,6 +171,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lattice", "rule"), CASES, ids=["islands", "metapopulation"])
 def test_a_seed_fixes_the_trajectory_however_it_is_run_or_recorded(lattice, rule, monkeypatch):
     def events(observers=(), steps=6, copied=False, **options):
@@ -234,6 +240,7 @@ def test_extinction_without_immigration_is_absorbing(backend):
     assert model.snapshot().individuals == 0
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize("migration", [0, 0.1])
 @pytest.mark.parametrize(

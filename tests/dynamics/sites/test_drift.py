@@ -7,6 +7,7 @@ from tests.dynamics.sites.test_equality import assert_backends_agree
 from tests.support import assert_mean, fit_of_counts, stationary_states
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["fast", "coalescent"])
 def test_a_species_abundance_is_beta_binomial(backend):
     """Detailed balance of the drift model's rates gives this, with γ = m(J−1)/(1−m)."""

@@ -74,6 +74,7 @@ def assert_backends_agree(lattice, dynamics, seed, steps=3):
     np.testing.assert_array_equal(models[0].snapshot().state, models[1].snapshot().state)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rules",
     [
@@ -99,6 +100,7 @@ def test_backends_agree_where_sites_have_very_many_neighbours(lattice):
     assert_backends_agree(lattice, eco.Voter(0.05), seed=4, steps=10)
 
 
+@pytest.mark.slow
 def test_the_compiled_generator_is_numpys():
     from numba import njit
 

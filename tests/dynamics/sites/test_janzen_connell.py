@@ -29,6 +29,7 @@ def fit(states, patterns):
     return fit_of_counts(exact.pattern_counts(states, patterns), list(patterns.values()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strength", [0.15, 0.45, 0.9])
 def test_the_whole_distribution_on_a_small_lattice(strength):
     """At the higher strengths most offspring die, and the outcome is drawn directly."""
@@ -43,6 +44,7 @@ def test_the_whole_distribution_on_a_small_lattice(strength):
     assert fit(states, brute_force(parents, distance, 0.1, 1.5, 0.9 * strength)) < 1e-4
 
 
+@pytest.mark.slow
 def test_the_whole_distribution_on_a_weighted_graph_where_the_radius_is_in_links():
     graph = exact.irregular_graph()
     states = stationary_states(copies(graph, 400), eco.JanzenConnell(0.1, 1, 0.45), "fast", 150, 60)

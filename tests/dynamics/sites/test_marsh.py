@@ -36,6 +36,7 @@ def off_by_a_tenth(rule):
     return [Marsh(*rates * factor) for factor in [1.1, *(1 + 0.1 * np.eye(4).reshape(4, 2, 2))]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", [MARSH, GENERAL], ids=["marsh", "general"])
 @pytest.mark.parametrize("kind", [eco.SquareLattice, eco.TriangularLattice])
 def test_the_simulation_agrees_with_theory_and_with_no_other(kind, rule):
@@ -78,6 +79,7 @@ def test_k_sets_the_pace():
     assert worst(k) < LIMIT < worst(1.1 * k)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", [MARSH, GENERAL, Marsh([0.01] * 40, [0.3] * 40)], ids=range(3))
 @pytest.mark.parametrize(
     "lattice",

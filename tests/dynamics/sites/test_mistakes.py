@@ -84,6 +84,7 @@ def test_agents_raise_too(line, remedy):
         eco.EcoModel(LATTICE, rule_with(line), backend="agents").step()
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize(
     "lines",

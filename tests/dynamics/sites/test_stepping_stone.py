@@ -8,6 +8,7 @@ from tests.dynamics.sites.test_voter import copies, matches
 from tests.support import BACKENDS, assert_mean, stationary_states
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("lattice", [eco.SquareLattice(6), eco.TriangularLattice(6)], ids=repr)
 def test_f_within_and_between_demes(lattice, backend):
@@ -20,6 +21,7 @@ def test_f_within_and_between_demes(lattice, backend):
     assert_mean(found, expected(0.15, 0.3), unlike=expected(0.15, 0.33))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["fast", "coalescent"])
 def test_every_pair_on_an_irregular_graph(backend):
     graph = exact.irregular_graph()

@@ -16,6 +16,7 @@ def matches(states, shifts):
     return np.transpose([(states == np.roll(states, s, axes)).mean(axes) for s in shifts])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize(
     ("lattice", "shifts"),
@@ -41,6 +42,7 @@ def copies(graph, count):
     return eco.GraphLattice(nx.disjoint_union_all([graph] * count), weight="weight")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_f_and_the_whole_distribution_on_an_irregular_graph(backend):
     graph = exact.irregular_graph()
@@ -52,6 +54,7 @@ def test_f_and_the_whole_distribution_on_an_irregular_graph(backend):
     assert fit_of_counts(exact.pattern_counts(states, patterns), list(patterns.values())) > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["fast", "coalescent"])
 def test_f_on_a_closed_lattice_with_holes(backend):
     habitat = np.array([[1, 1, 1, 0], [1, 0, 1, 0], [1, 1, 0, 1]], bool)
@@ -78,6 +81,7 @@ def test_richness_when_well_mixed_is_that_of_ewens(backend):
 long = pytest.mark.validation
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("nu", "mean", "sd", "count"),
     [

@@ -37,6 +37,7 @@ def write_grid(path, state):
     return path
 
 
+@pytest.mark.slow
 def test_a_simulated_forest_gives_back_its_nu_and_the_same_answer_from_python(tmp_path):
     lattice = eco.SquareLattice((64, 32), boundary="infinite")
     forest = eco.Coalescent(lattice, eco.Voter(0.05), rng=1).sample()
@@ -93,6 +94,7 @@ def test_the_report_on_kooragang_says_how_well_the_marsh_fits(tmp_path):
     assert "No test of the marsh model" in page(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_raster_keeps_hostile_names_as_text(tmp_path):
     rule = eco.Marsh([0.05, 0.05], [0.05, 0.05])
     marsh = eco.Coalescent(eco.SquareLattice(24, boundary="infinite"), rule, rng=1).sample()
@@ -114,6 +116,7 @@ def test_a_plot_table_gets_patterns_and_fits_and_is_told_why_no_more(tmp_path, c
     assert "voter model was not simulated" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_species_names_stay_text_in_a_spreadsheet(tmp_path):
     names = ["007", "=1+1", "@x", "SEP2", "érable"]
     file = write(tmp_path / "odd.csv", names, np.eye(5, 2))

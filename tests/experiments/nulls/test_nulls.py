@@ -75,6 +75,7 @@ def test_a_nu_far_below_one_in_ten_million_is_reached():
     assert fit.result.fit.predict().simulated[0] <= 2.5
 
 
+@pytest.mark.slow
 def test_the_stepping_stone_gives_back_nu_and_mu():
     rng = np.random.default_rng(1)
     data = as_stems(sample(eco.SteppingStone(0.02, 0.3, 9), (30, 20), 1), rng)
@@ -85,6 +86,7 @@ def test_the_stepping_stone_gives_back_nu_and_mu():
     assert not fit.flags
 
 
+@pytest.mark.slow
 def test_janzen_connell_is_matched_and_the_voter_model_rejected():
     data = forward(eco.JanzenConnell(0.02, 2, 0.05), 40, 500, 1)
     result = against("janzen-connell", data, 39, sweeps=30)
@@ -100,6 +102,7 @@ def test_samples_too_close_in_time_give_no_verdict():
     assert "Raise sweeps" in result.verdict
 
 
+@pytest.mark.slow
 def test_the_marsh_rejects_bands_of_vegetation():
     state = np.add.outer(np.arange(60) // 10 % 3, np.zeros(60))
     result = against("marsh", eco.read_raster(state), 39)

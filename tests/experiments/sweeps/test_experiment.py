@@ -123,6 +123,7 @@ def test_means_standard_errors_and_figures():
         results.table()
 
 
+@pytest.mark.slow
 def test_replicates_are_interleaved_and_a_folder_resumes_and_grows(tmp_path, done):
     first = voter(seed=None, replicates=2)
     run(first, tmp_path)
@@ -186,6 +187,7 @@ stop = after({})
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", range(7))
 def test_changed_code_is_a_different_experiment(edit, tmp_path):
     def experiment(numbers):
@@ -221,6 +223,7 @@ def test_a_swept_graph_is_read_as_the_first_was():
         )
 
 
+@pytest.mark.slow
 def test_summaries_of_runs_in_which_species_die_out():
     class Odd(eco.Observer):
         def observe(self, community):
@@ -266,6 +269,7 @@ def test_a_failed_run_is_recorded_and_tried_again(tmp_path, done, monkeypatch):
     assert done[6:] == [(0, 0), (0, 1), (0, 2)]
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_no_finished_run(tmp_path, done, monkeypatch):
     real = store.Store._write
 

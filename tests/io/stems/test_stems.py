@@ -110,6 +110,7 @@ def test_a_bad_file_gets_its_cause_named(read, content, options, message):
         read(content, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "individuals", "species"),
     [

@@ -12,6 +12,7 @@ from tests.strategies import lattices, seeds
 from tests.support import assert_mean, assert_same_mean, stationary_states
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "shape", "shift"),
     [
@@ -34,6 +35,7 @@ def test_a_window_on_the_infinite_lattice_has_the_f_of_a_huge_torus(kind, shape,
     assert_mean((near == far).reshape(len(states), -1).mean(axis=1), right, unlike=wrong)
 
 
+@pytest.mark.slow
 def test_a_mask_repeats_over_the_infinite_plane():
     tile = np.array([[1, 1, 0, 1], [1, 0, 0, 1], [1, 1, 1, 0]], bool)
     plane = eco.SquareLattice(tile.shape, boundary="infinite", habitat=tile)
@@ -105,6 +107,7 @@ def test_demes_whose_lineages_cannot_meet(lattice, mu):
     assert analysis.richness(community) == (9 if mu == 0 else 3)
 
 
+@pytest.mark.slow
 def test_a_users_rule_declares_its_dual():
     @dataclass(frozen=True)
     class Invasion(eco.SiteDynamics):

@@ -15,6 +15,7 @@ from tests.support import assert_mean, assert_same_mean, fit_of_counts
 PLANE = eco.SquareLattice(12, boundary="infinite")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drawn", [0, 0.02])
 def test_a_pruned_sample_has_the_exact_distribution(drawn):
     graph = exact.irregular_graph()
@@ -29,6 +30,7 @@ def test_a_pruned_sample_has_the_exact_distribution(drawn):
     assert fit(0.3) > 1e-4 > fit(0.33)
 
 
+@pytest.mark.slow
 def test_pruning_agrees_with_a_direct_sample():
     def statistics(drawn, seed):
         coalescent = eco.Coalescent(PLANE, eco.SteppingStone(drawn, 0.3, 2), rng=seed)
@@ -40,6 +42,7 @@ def test_pruning_agrees_with_a_direct_sample():
     assert_same_mean(list(statistics(1e-3, 1)), list(statistics(0.1, 2)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("drawn", "nu"), [(0.2, 0.2), (1e-7, 1e-7), (0, 0.4), (0.1, 1)])
 def test_the_age_of_an_individuals_species_is_exponential(drawn, nu):
     coalescent, ages = eco.Coalescent(eco.SquareLattice(6), eco.Voter(drawn), rng=1), []
@@ -98,6 +101,7 @@ def test_a_missing_extra_gives_its_command(monkeypatch):
         eco.Coalescent(PLANE, eco.Voter(0.1)).genealogy().to_tskit()
 
 
+@pytest.mark.slow
 def test_a_small_stepping_stone_agrees_with_msprime():
     """msprime has no merger on arrival and no compartments, an error of order μ and 1/M."""
     size, mu, nu, count = 50, 0.01, 2e-3, 1500

@@ -14,6 +14,7 @@ from tests.support import assert_mean, assert_same_mean, stationary_states
 DENSITY = np.array([[3, 1, 0], [1, 2, 0], [0, 0, 2]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "mu"), [(eco.Voter(0.15), 1), (eco.SteppingStone(0.15, 0.4, 1), 0.4)]
 )
@@ -100,6 +101,7 @@ def pair_shares(states, shift, labels):
     return np.einsum("nxyi,nxyj->nij", one, other) / states[0].size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "unlike"),
     [
@@ -125,12 +127,14 @@ def test_the_dual_of_the_marsh_has_the_exact_pair_correlations(rule, unlike):
     assert_mean(statistics(found), statistics(right), unlike=statistics(wrong))
 
 
+@pytest.mark.slow
 def test_a_marsh_whose_rates_span_twelve_decades_has_the_exact_cover():
     rule = eco.Marsh([0.3, 1e-12], [0.1, 1e-12])
     states = stationary_states(eco.SquareLattice(6), rule, "coalescent", 4000, 0)
     assert_mean(np.eye(3)[states].mean(axis=(1, 2)), [0.2, 0.6, 0.2], unlike=[0.22, 0.6, 0.18])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rule", [eco.SteppingStone(0.02, 0.2, 6), eco.HubbellDrift(0.05, eco.LogSeries(20))], ids=repr
 )

@@ -23,6 +23,7 @@ def states(lattice, dynamics, count):
     return np.array([past.community().state.ravel() for past in finished(lattice, dynamics, count)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mu", "deme"), [(1, 1), (0.4, 1), (0.4, 2), (1, 2), (0, 3)])
 def test_every_pair_is_conspecific_as_often_as_the_balance_of_pairs_says(mu, deme):
     graph = exact.irregular_graph()

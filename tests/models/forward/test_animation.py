@@ -74,6 +74,7 @@ def test_it_ends_with_the_state_in_which_the_model_stops(tmp_path):
     assert model.save_animation(tmp_path / "run.gif", 5, size=SIZE).times == (model.elapsed,)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ending", "error"), [("gif", 4), ("html", 1)])
 @pytest.mark.parametrize("label", [2, 12345])
 def test_a_species_keeps_its_colour_whatever_surrounds_it(label, ending, error, tmp_path):

@@ -77,6 +77,7 @@ for path in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["agents", pytest.param("fast", marks=pytest.mark.validation)])
 def test_every_rule_goes_on_exactly_in_a_new_process(backend, tmp_path):
     models = {tmp_path / name: make(name, backend) for name in MODELS}

@@ -39,6 +39,7 @@ def test_a_seed_fixes_the_run_however_it_is_cut_or_observed(backend):
     assert state_after(voter(backend=backend, rng=6), 12) != expected
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))])
 def test_a_copy_goes_on_as_the_original(clone, backend):
@@ -98,6 +99,7 @@ def test_the_agents_are_mesa_agents_in_a_mesa_space():
     assert mesa.Agent(model).unique_id == 65
 
 
+@pytest.mark.slow
 @both
 def test_a_finished_model_is_freed(backend):
     model = voter([eco.Richness()], backend=backend)

@@ -44,6 +44,7 @@ def test_between_short_steps_the_model_goes_on_exactly(backend):
     assert model.observers[0].to_frame().equals(undisturbed.observers[0].to_frame())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["fast", "agents"])
 def test_within_an_endless_step_it_stops_between_updates(backend):
     model = voter(backend, 1e12)

@@ -7,6 +7,7 @@ import ecoabm as eco
 from tests.support import assert_mean
 
 
+@pytest.mark.slow
 def test_the_time_to_consensus_of_three_is_exact():
     """Three species become two at rate 3, and the last two one at rate 1 on average."""
 
