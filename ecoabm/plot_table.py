@@ -1,5 +1,6 @@
 """The number of individuals of each species in each of several plots."""
 
+import re
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
@@ -9,9 +10,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ecoabm._support.account import account_view, plain_account
+from ecoabm._support.alignment import has_labels, label_order
 from ecoabm.community.labels import as_labels
 
 __all__ = ["PlotTable"]
+
+#: The names of a DataFrame's columns that say which axis they hold, with any unit after them.
+_AXES = (
+    re.compile(r"(?:[gp]|utm.?|decimal.?)?(?:x|east(?:ing)?|lon(?:g|gitude)?|lng|ew)(?:[\W_].*)?"),
+    re.compile(r"(?:[gp]|utm.?|decimal.?)?(?:y|north(?:ing)?|lat(?:itude)?|ns)(?:[\W_].*)?"),
+)
 
 
 class PlotTable:
@@ -20,7 +28,9 @@ class PlotTable:
     Args:
         counts: Whole numbers of individuals, plots by species. A DataFrame keeps the names of its
             rows and columns; otherwise plots and species are numbered from 0.
-        positions: The x and y of each plot, in the order of the rows.
+        positions: The x and y of each plot, in the order of the rows. In a DataFrame, columns
+            with such names as x and y are found by name, and rows are matched to those of
+            ``counts`` by their labels, if both have any.
         unit: The unit of the positions.
         dropped: For field data, how many records were left out, by reason.
         account: For field data, how the file was read.
@@ -56,6 +66,8 @@ class PlotTable:
         self._positions = None
         if positions is not None:
             n_plots = len(given)
+            if isinstance(positions, pd.DataFrame):
+                positions = _in_order(positions, given.index, isinstance(counts, pd.DataFrame))
             points = np.array(positions, dtype=float)
             if points.shape != (n_plots, 2) or not np.isfinite(points).all():
                 raise ValueError(f"positions must hold a finite x and y for all {n_plots} plots")
@@ -100,3 +112,19 @@ class PlotTable:
         return (
             f"PlotTable({self.individuals} individuals of {n_species} species in {n_plots} plots)"
         )
+
+
+def _in_order(positions: pd.DataFrame, plots: pd.Index, match_rows: bool) -> pd.DataFrame:
+    """Return the columns x and y, in that order, and if ``match_rows``, the rows of ``plots``."""
+    for name in (plots.name, "plot"):
+        if name is not None and name in positions and has_labels(plots):
+            positions = positions.set_index(name)
+            break
+    if match_rows:
+        positions = positions.iloc[label_order("positions", positions.index, plots)]
+    x_names, y_names = (
+        [name for name in positions if axis.fullmatch(str(name).casefold())] for axis in _AXES
+    )
+    if len(x_names) == len(y_names) == 1:
+        return positions[x_names + y_names]
+    return positions

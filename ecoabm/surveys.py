@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ecoabm._support import checks
 from ecoabm._support.account import account_view, plain_account
+from ecoabm._support.alignment import has_labels, label_order
 
 __all__ = ["Surveys"]
 
@@ -25,9 +26,11 @@ class Surveys:
     Args:
         presence: Rows by columns of 1 (seen), 0 (not seen) or NaN (not surveyed).
         times: One time per column, in any unit. Replicate visits repeat a time. Columns are put
-            in order of time, and visits at one time keep their order.
+            in order of time, and visits at one time keep their order. Beside a DataFrame, a Series
+            or a mapping is matched to its columns by their names.
         attributes: What is known of each row, such as its species or guild, as a table or a
-            mapping of names to one value per row. Fits group by these.
+            mapping of names to one value per row. Fits group by these. Beside a DataFrame, a table
+            or a Series is matched to its rows by their labels, if both have any.
         dropped: For field data, how many records were left out, by reason.
         account: For field data, how the file was read.
 
@@ -55,6 +58,10 @@ class Surveys:
         dropped: Mapping[str, int] | None = None,
         account: Mapping[str, Any] | None = None,
     ) -> None:
+        row_labels = None
+        if isinstance(presence, pd.DataFrame):
+            row_labels = presence.index
+            times = _times_by_column(times, presence.columns)
         presence = _as_presence(presence)
         times = as_times("times", times)
         n_rows, n_visits = presence.shape
@@ -66,7 +73,7 @@ class Surveys:
         order = np.argsort(times, kind="stable")
         self._presence = _read_only_copy(presence[:, order])
         self._times = _read_only_copy(times[order])
-        self._attributes = _as_attributes(attributes, n_rows)
+        self._attributes = _as_attributes(attributes, n_rows, row_labels)
         self._dropped = dict(dropped or {})
         self._account = plain_account(account)
 
@@ -316,7 +323,24 @@ def _as_presence(values: ArrayLike) -> np.ndarray:
     return table
 
 
-def _as_attributes(given: pd.DataFrame | Mapping[str, Any] | None, n_rows: int) -> pd.DataFrame:
+def _times_by_column(times: Any, columns: pd.Index) -> Any:
+    """Put times in the order of a DataFrame's columns, where labels say what that is."""
+    if isinstance(times, Mapping):
+        times = pd.Series(times)
+    is_labelled = isinstance(times, pd.Series) and has_labels(times.index)
+    if is_labelled and times.index.astype(str).isin(columns.astype(str)).any():
+        return times.iloc[label_order("times", times.index, columns)]
+    if has_labels(columns):
+        # Columns that are named by the very times need no other pairing.
+        named = pd.to_numeric(columns.astype(str), errors="coerce")
+        if np.array_equal(np.sort(named), np.sort(as_times("times", times))):
+            return named
+    return times
+
+
+def _as_attributes(
+    given: pd.DataFrame | Mapping[str, Any] | None, n_rows: int, row_labels: pd.Index | None
+) -> pd.DataFrame:
     """Check the argument ``attributes``, and return it as a table with rows numbered from 0."""
     if given is None:
         given = {}
@@ -324,6 +348,8 @@ def _as_attributes(given: pd.DataFrame | Mapping[str, Any] | None, n_rows: int) 
         raise TypeError(f"attributes must be a table or a mapping, got {type(given).__name__}")
     columns: dict[str, Any] = {}
     for name, values in given.items():
+        if row_labels is not None and isinstance(values, pd.Series):
+            values = values.iloc[label_order(f"attribute {name!r}", values.index, row_labels)]
         if np.ndim(values) != 1 or len(values) != n_rows:
             raise ValueError(
                 f"attribute {name!r} must have one value for each of the {n_rows} rows"

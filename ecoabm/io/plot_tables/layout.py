@@ -1,12 +1,15 @@
 """Recognising the layout of a table of counts: its header, its row names and its orientation."""
 
 import re
+from collections.abc import Iterable
 from enum import IntEnum
-from typing import NamedTuple
 
 import pandas as pd
 
+from ecoabm._support.options import option
+from ecoabm.io.plot_tables.vocabulary import names_covariate, names_total
 from ecoabm.io.tables.column_names import SPECIES, header_key, header_keys
+from ecoabm.io.tables.labels import is_logical, is_row_numbers
 from ecoabm.io.tables.table import MISSING, FieldTable, is_missing
 
 #: The usual names of the column of plots, and of the column of counts in a long table.
@@ -15,35 +18,16 @@ PLOT = tuple(
     for word in ("plot", "site", "quadrat", "sample", "transect", "station", "releve")
     for ending in ("", "_id", "_no", "_number", "_name", "_code", "s")
 )
-COUNT = ("count", "counts", "abundance", "individuals", "stems", "n")
-#: Columns of numbers that describe a plot, and so are not counts.
-PLOT_ATTRIBUTES = (
-    "id",
-    "year",
-    "month",
-    "day",
-    "date",
-    "area",
-    "elev",
-    "elevation",
-    "altitude",
-    "slope",
-    "aspect",
-    "precip",
-    "precipitation",
-    "rainfall",
-    "age",
-    "ph",
-    "richness",
-)
+COUNT = ("count", "counts", "abundance", "individuals", "stems", "n", "number", "n_individuals")
+SPECIES_NAMES = (*SPECIES, "species_id", "taxa", "epithet", "specific_epithet")
 
 _NUMBER = re.compile(r"[-+−]?[0-9][0-9., ']*(?:[eE][-+]?[0-9]+)?")
 #: Two words, as in "Acer rubrum" or "Acer.rubrum".
 _BINOMIAL = re.compile(r"[^\W\d]{3}[ ._][a-z]{3}")
 #: What the top left cell of a table may say.
-_CORNER_KEYS = {"", "id", *header_keys(SPECIES), *header_keys(PLOT)}
-#: The headers of a column of row names. pandas writes a blank one as "Unnamed: 0".
-_ROW_NAME_KEYS = ("", "id", "unnamed0")
+_CORNER_KEYS = {"", "id", *header_keys(SPECIES_NAMES), *header_keys(PLOT)}
+#: The keys of the headers of a column that names rows, whatever they are.
+ID_KEYS = ("id", "idno", "no", "nr")
 #: From this many rows on, a first column of 1, 2, 3… is taken for row numbers, not counts.
 _MIN_NUMBERED_ROWS = 5
 
@@ -51,14 +35,6 @@ _MIN_NUMBERED_ROWS = 5
 _NOT_A_HEADER = 0
 _POSSIBLE_HEADER = 1
 _LIKELY_HEADER = 2
-
-
-class LongColumns(NamedTuple):
-    """The columns of a long table, which has a row for each count."""
-
-    plot: int
-    species: int
-    abundance: int
 
 
 class _SpeciesEvidence(IntEnum):
@@ -103,30 +79,16 @@ def is_mostly_numbers(table: FieldTable) -> bool:
     return n_numbers > len(filled) / 2
 
 
-def find_long_columns(table: FieldTable, rows: pd.DataFrame) -> LongColumns | None:
-    """Return the columns of a long table, or None if the table is wide.
-
-    Raises:
-        ValueError: If it lists plots and species, but no counts.
-    """
-    plot = table.find_column(PLOT)
-    species = table.find_column(SPECIES)
-    if plot is None or species is None:
-        return None
-    abundance = table.find_column(COUNT)
-    if abundance is not None:
-        return LongColumns(plot, species, abundance)
-    if is_text(rows[species]):
-        raise ValueError(
-            f"{table.path} has columns of plots and of species, but none of counts "
-            f"({', '.join(COUNT)}); a table of mapped stems is for read_stems"
-        )
-    return None
+def find_rows_of_totals(table: FieldTable) -> pd.Series:
+    """Return which rows are labelled as totals, in one of the first two columns."""
+    labels = table.cells.iloc[:, :2]
+    totals = [label for label in pd.unique(labels.to_numpy().ravel()) if names_total(label)]
+    return labels.isin(totals).any(axis=1)
 
 
 def find_id_column(table: FieldTable, rows: pd.DataFrame) -> int | None:
     """Return the column that names the rows of a wide table, or None if none does."""
-    usual = table.find_column((*SPECIES, *PLOT))
+    usual = table.find_column((*SPECIES_NAMES, *PLOT))
     if usual is not None:
         # Numbers under "sp", in a later column, are the counts of an unidentified species.
         is_headed_species = header_key(table.names[usual]) in SPECIES
@@ -134,17 +96,30 @@ def find_id_column(table: FieldTable, rows: pd.DataFrame) -> int | None:
         if not holds_counts:
             return usual
 
-    in_use = (column for column in rows if not is_empty_column(table, rows, column))
-    first = next(in_use, 0)
+    in_use = [column for column in rows if not is_empty_column(table, rows, column)] or [0]
+    # R may have put its row numbers, more than once, before the names.
+    after_numbers = [c for c in in_use if not is_row_numbers(table.names[c], rows[c])] or in_use
+    second = after_numbers[0]
+    is_names = is_text(rows[second]) and rows[second].is_unique and not is_logical(rows[second])
+    if second != in_use[0] and is_names and table.names[in_use[0]]:
+        return second
+
+    first = in_use[0]
     name = table.names[first]
     cells = list(rows[first])
-    if header_key(name) in _ROW_NAME_KEYS:
+    if not header_key(name) or header_key(name) in ID_KEYS or is_row_numbers(name, cells):
         return first
     # The columns of a plain array are headed by digits, and all hold counts.
-    if _are_row_numbers(cells) and not name.isdigit():
+    if counts_rows(cells) and len(cells) >= _MIN_NUMBERED_ROWS and not name.isdigit():
         return first
     n_words = sum(1 for cell in cells if _is_word(cell))
-    return first if n_words > len(cells) / 2 else None
+    is_words = n_words > len(cells) / 2 and not is_logical(cells)
+    return first if is_words or header_key(name) == "unnamed0" else None
+
+
+def counts_rows(cells: Iterable[str]) -> bool:
+    """Return whether the cells are 1, 2, 3, and so on."""
+    return all(cell == str(number) for number, cell in enumerate(cells, start=1))
 
 
 def is_empty_column(table: FieldTable, rows: pd.DataFrame, column: int) -> bool:
@@ -160,24 +135,26 @@ def infer_species_in(
     Raises:
         ValueError: If the names do not tell.
     """
-    if id_column is None:
+    if id_column is None or not count_columns:
         return "columns"
     corner = header_key(table.names[id_column])
     if corner in header_keys(PLOT):
         return "columns"
-    if corner in header_keys(SPECIES):
+    if corner in header_keys(SPECIES_NAMES):
         return "rows"
     in_rows = _species_evidence(list(rows[id_column]))
     in_columns = _species_evidence([table.names[column] for column in count_columns])
     if in_rows == in_columns:
         raise ValueError(
             f"{table.path}: the names do not show whether species are rows or columns; set "
-            "species_in to 'rows' or 'columns', or head the first column 'species' or 'plot'"
+            f"{option('species_in', 'rows')} or {option('species_in', 'columns')}, or head the "
+            "first column 'species' or 'plot'"
         )
     return "rows" if in_rows > in_columns else "columns"
 
 
 def _species_evidence(names: list[str]) -> _SpeciesEvidence:
+    names = [name for name in names if not names_covariate(name)] or names
     keys = [header_key(name) for name in names]
     prefixes = {key.rstrip("0123456789") for key in keys}
     if prefixes <= set(SPECIES):
@@ -194,8 +171,3 @@ def _species_evidence(names: list[str]) -> _SpeciesEvidence:
 
 def _is_word(cell: str) -> bool:
     return cell not in MISSING and not _NUMBER.fullmatch(cell)
-
-
-def _are_row_numbers(cells: list[str]) -> bool:
-    numbers = [str(number) for number in range(1, len(cells) + 1)]
-    return len(cells) >= _MIN_NUMBERED_ROWS and cells == numbers

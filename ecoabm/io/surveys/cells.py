@@ -6,6 +6,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from ecoabm._support.options import option
+from ecoabm.io.tables.column_names import SPECIES, header_key, header_keys
+from ecoabm.io.tables.labels import LOGICAL, is_code_na
 from ecoabm.io.tables.numbers import plain_characters
 from ecoabm.io.tables.table import FieldTable, collapse_spaces
 
@@ -15,6 +18,8 @@ NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "null", "none")
 #: The cells that mean an unknown attribute. Case matters, since "none" can be a treatment and "Na"
 #: a code.
 NO_ATTRIBUTE = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "NULL")
+#: The columns in which NA may be the code of a species or a place.
+_CODED = header_keys((*SPECIES, "species_id", "taxa", "site", "plot", "island"))
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[-+]?[0-9]+)?")
 #: Stands for a cell that is not a presence, an absence or a missed visit.
 _INVALID = -1.0
@@ -28,9 +33,15 @@ def parse_cell(cell: object) -> float | str:
     return text
 
 
+def parse_presence(cell: object) -> float | str:
+    """Return a cell as `parse_cell` does, but with 1 for TRUE and 0 for FALSE."""
+    value = parse_cell(cell)
+    return LOGICAL.get(str(value), value)
+
+
 def is_presence_value(cell: str) -> bool:
     """Return whether a cell is 0, 1 or a usual mark of a missed visit."""
-    return parse_cell(cell) in (0, 1, *NO_VALUE)
+    return parse_presence(cell) in (0, 1, *NO_VALUE)
 
 
 def share_of_binary(cells: pd.DataFrame, missing: object = None) -> float:
@@ -39,7 +50,7 @@ def share_of_binary(cells: pd.DataFrame, missing: object = None) -> float:
     n_values = 0
     n_binary = 0
     for cell, count in pd.Series(cells.to_numpy().ravel()).value_counts().items():
-        value = parse_cell(cell)
+        value = parse_presence(cell)
         if value in not_surveyed:
             continue
         n_values += count
@@ -59,14 +70,14 @@ def read_presence(table: FieldTable, cells: pd.DataFrame, missing: object) -> np
     Raises:
         ValueError: If a cell holds anything else, or empty cells may mean absences.
     """
-    missing_mark = "" if missing is None else parse_cell(missing)
+    missing_mark = "" if missing is None else parse_presence(missing)
     if missing_mark in (0, 1):
         raise ValueError(f"missing must differ from 0 and 1, got {missing!r}")
     presence_of: dict[float | str, float] = {0.0: 0.0, 1.0: 1.0}
     for mark in (missing_mark, *NO_VALUE):
         presence_of[mark] = math.nan
     codes, distinct = pd.factorize(cells.to_numpy().ravel())
-    values = np.array([presence_of.get(parse_cell(cell), _INVALID) for cell in distinct])
+    values = np.array([presence_of.get(parse_presence(cell), _INVALID) for cell in distinct])
     presence = values[codes].reshape(cells.shape)
 
     invalid = presence == _INVALID
@@ -80,15 +91,24 @@ def read_presence(table: FieldTable, cells: pd.DataFrame, missing: object) -> np
         )
         if missing is None:
             raise ValueError(
-                f"{problem}; if it marks a visit that was not made, say so with missing"
+                f"{problem}; write 1 or TRUE for any sighting, and 0 or FALSE for none. Only if it "
+                f"marks a visit that was not made, give {option('missing', cells.iat[row, column])}"
             )
         raise ValueError(f"{problem} or the missing mark {missing!r}")
     if missing is None and "" in distinct and not (presence == 0).any():
         raise ValueError(
             f"{table.path} has empty cells and no 0, so an empty cell may mean absent or not "
-            "surveyed; write 0 for absent, or set missing to ''"
+            f"surveyed; write 0 for absent, or give {option('missing', '')}"
         )
     return presence
+
+
+def has_no_attribute(name: str, cells: pd.Series) -> pd.Series:
+    """Return which cells of the column called ``name`` have no value. NA may be a code."""
+    blank = cells.isin(NO_ATTRIBUTE)
+    if header_key(name) in _CODED and is_code_na(cells):
+        return blank & (cells != "NA")
+    return blank
 
 
 def read_attributes(table: FieldTable, cells: pd.DataFrame) -> dict[str, list[str | None]]:
@@ -105,7 +125,9 @@ def read_attributes(table: FieldTable, cells: pd.DataFrame) -> dict[str, list[st
             name = f"column {column + 1}"
         elif name in attributes:
             name = f"{name} {column + 1}"
+        labels = collapse_spaces(text)
+        blanks = has_no_attribute(table.names[column], labels)
         attributes[name] = [
-            None if cell in NO_ATTRIBUTE else cell for cell in collapse_spaces(text)
+            None if is_blank else label for label, is_blank in zip(labels, blanks, strict=True)
         ]
     return attributes

@@ -1,25 +1,34 @@
 """Reading a long survey table, which has a line for each species or site at each visit.
 
 A line of the file is called a record here. A row is a row of the resulting `Surveys`: one species
-or site, with all its visits.
+or site, with all its visits. A table that stacks years, with a column for each replicate visit, is
+read here too, since its lines are joined into rows in the same way.
 """
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from ecoabm._support.account import current_account, doubt, record
+from ecoabm._support.options import option
 from ecoabm.io.surveys import layout
-from ecoabm.io.surveys.cells import NO_ATTRIBUTE, parse_cell, read_attributes, read_presence
+from ecoabm.io.surveys.cells import (
+    NO_ATTRIBUTE,
+    has_no_attribute,
+    parse_cell,
+    read_attributes,
+    read_presence,
+)
+from ecoabm.io.surveys.time_columns import find_time_columns, read_time_columns
 from ecoabm.io.tables.column_names import SPECIES, header_key, header_keys
-from ecoabm.io.tables.numbers import read_numbers
+from ecoabm.io.tables.labels import is_row_numbers
 from ecoabm.io.tables.table import FieldTable, collapse_spaces
 from ecoabm.surveys import Surveys
 
 _PLACES = ("row", "site", "site_id", "island", "islet", "atoll", "plot", "quad", "quadrat", "patch")
 #: The columns that tell rows apart, unless the user names others.
-_USUAL_KEYS = header_keys((*SPECIES, "taxa", *_PLACES))
+_USUAL_KEYS = header_keys((*SPECIES, "species_id", "taxa", *_PLACES))
 _SIMILAR_LABELS_LISTED = 10
 
 
@@ -28,37 +37,40 @@ def read_long(
     records: pd.DataFrame,
     *,
     time: str | None,
-    presence: str | None,
+    presence_columns: list[int],
     visit: str | None,
     rows: Sequence[str] | None,
     missing: object,
     unlisted: str | None,
     decimal: str | None,
+    date_format: str | None,
     dropped: dict[str, int],
 ) -> Surveys:
     """Pivot ``records``, the chosen lines of ``table``, into rows and visits.
 
-    ``dropped`` counts what has been left out so far. The other keywords are the options of
-    `read_surveys`.
+    Several ``presence_columns`` are replicate visits. ``dropped`` counts what has been left out so
+    far. The other keywords are the options of `read_surveys`.
     """
-    time_column = _find_time_column(table, time)
-    presence_column = table.require_column("presence", presence, layout.PRESENCE)
-    visit_column = table.column_named(visit) if visit else table.find_column(layout.VISIT)
+    time_columns = find_time_columns(table, time)
+    visit_column = None
+    if visit:
+        visit_column = table.column_named(visit)
+    elif len(presence_columns) == 1:
+        visit_column = table.find_column(layout.VISIT)
 
-    seen = read_presence(table, records[[presence_column]], missing)[:, 0]
+    seen = read_presence(table, records[presence_columns], missing)
     if unlisted is None and not (seen == 0).any():
         raise ValueError(
-            f"{table.path} lists no absence; set unlisted to 'absent' if a row without a record "
-            "was looked for and not seen, or else to 'missing'"
+            f"{table.path} lists no absence; give {option('unlisted', 'absent')} if a row without "
+            f"a record was looked for and not seen, or else {option('unlisted', 'missing')}"
         )
-    times = read_numbers(table, records[[time_column]], decimal)[time_column]
-    if times.isna().any():
-        raise ValueError(f"{table.path}, line {times.isna().idxmax()}: the record has no time")
+    times = read_time_columns(table, records[time_columns], decimal, date_format)
 
     # The remaining columns describe the rows, and some of them tell the rows apart.
-    descriptions = records.drop(columns=[time_column, presence_column])
+    roles = dict.fromkeys(time_columns, "time") | dict.fromkeys(presence_columns, "presence")
     if visit_column is not None:
-        descriptions = descriptions.drop(columns=visit_column, errors="ignore")
+        roles.setdefault(visit_column, "visit")
+    descriptions = records.drop(columns=list(roles))
     descriptions = descriptions.apply(collapse_spaces)
     key_columns = _find_key_columns(table, descriptions, rows)
     for column in key_columns:
@@ -68,7 +80,7 @@ def read_long(
     else:
         row_of_record = pd.Series(0, index=records.index)
 
-    # Each distinct pair of a time and a replicate is a visit, and a column of the result.
+    # Each distinct pair of a time and a replicate is a visit.
     if visit_column is None:
         replicates = [0] * len(records)
     else:
@@ -79,23 +91,25 @@ def read_long(
     _require_one_record_per_cell(table, cell_of_record, key_columns)
 
     fill_value = 0.0 if unlisted == "absent" else np.nan
-    matrix = np.full((row_of_record.max() + 1, len(visits)), fill_value)
+    n_rows = row_of_record.max() + 1
+    matrix = np.full((n_rows, len(visits), len(presence_columns)), fill_value)
     matrix[row_of_record, visit_of_record] = seen
-    attributes = read_attributes(table, _constant_within_rows(descriptions, row_of_record))
-    return Surveys(matrix, visits.get_level_values(0), attributes=attributes, dropped=dropped)
+    visit_times = visits.get_level_values(0).repeat(len(presence_columns))
+    constant = _constant_within_rows(descriptions, row_of_record)
 
-
-def _find_time_column(table: FieldTable, name: str | None) -> int:
-    """Return the column of times, and refuse to choose between such columns as year and month."""
-    column = table.require_column("time", name, layout.TIME)
-    if name or header_key(table.names[column]) == "time":
-        return column
-    candidates = [header for header in table.names if header_key(header) in layout.TIME]
-    if len(candidates) > 1:
-        raise ValueError(
-            f"{table.path}: the time may be in any of {candidates}; name one with time"
-        )
-    return column
+    roles |= dict.fromkeys(constant, "attribute") | dict.fromkeys(key_columns, "row")
+    record(
+        columns={table.names[column]: role for column, role in sorted(roles.items())},
+        ignored=[name for column, name in enumerate(table.names) if column not in roles],
+        times=np.unique(times),
+    )
+    return Surveys(
+        matrix.reshape(n_rows, -1),
+        visit_times,
+        attributes=read_attributes(table, constant),
+        dropped=dropped,
+        account=current_account(),
+    )
 
 
 def _find_key_columns(
@@ -109,12 +123,19 @@ def _find_key_columns(
         return columns
     usual = [column for column in descriptions if header_key(table.names[column]) in _USUAL_KEYS]
     if usual:
-        return usual
-    headed = [column for column in descriptions if table.names[column]]
+        # An epithet alone would join Alnus rubra to Morus rubra.
+        genus = table.find_column(("genus",))
+        has_genus = genus in descriptions and not descriptions[genus].isin(NO_ATTRIBUTE).any()
+        return [genus, *usual] if genus is not None and has_genus else usual
+    headed = [
+        column
+        for column, cells in descriptions.items()
+        if table.names[column] and not is_row_numbers(table.names[column], cells)
+    ]
     if len(headed) > 1:
         raise ValueError(
-            f"{table.path}: name the columns that tell rows apart with rows; the choices are "
-            f"{[table.names[column] for column in headed]}"
+            f"{table.path}: name the columns that tell rows apart with {option('rows')}; the "
+            f"choices are {[table.names[column] for column in headed]}"
         )
     return headed
 
@@ -123,7 +144,7 @@ def _check_labels(table: FieldTable, records: pd.DataFrame, column: int) -> None
     """Refuse blank labels and warn of similar ones, which would split a row's history in two."""
     name = table.names[column]
     labels = collapse_spaces(records[column])
-    blank = labels.isin(NO_ATTRIBUTE)
+    blank = has_no_attribute(name, labels)
     if blank.any() and not blank.all():
         raise ValueError(f"{table.path}, line {blank.idxmax()}: the record has no {name}")
 
@@ -134,10 +155,9 @@ def _check_labels(table: FieldTable, records: pd.DataFrame, column: int) -> None
     similar = distinct[keys.duplicated(keep=False)]
     if similar.size:
         examples = ", ".join(repr(label) for label in similar[:_SIMILAR_LABELS_LISTED])
-        warnings.warn(
+        doubt(
             f"{table.path}: these values of {name} differ only in case, spacing or full stops, "
-            f"and count as different: {examples}",
-            stacklevel=4,
+            f"and count as different: {examples}"
         )
 
 
@@ -159,8 +179,8 @@ def _require_one_record_per_cell(
         key_names = [table.names[column] for column in key_columns]
         raise ValueError(
             f"{table.path}, lines {first_line} and {second_line} are records of the "
-            "same row and visit; name the column of replicates with visit, or all the columns "
-            f"that tell rows apart with rows (now {key_names})"
+            f"same row and visit; name the column of replicates with {option('visit')}, or all the "
+            f"columns that tell rows apart with {option('rows')} (now {key_names})"
         )
 
 

@@ -39,6 +39,21 @@ def read_numbers(table: FieldTable, cells: pd.DataFrame, decimal: str | None) ->
     return pd.DataFrame(columns)
 
 
+def shown_decimal_mark(cells: pd.DataFrame) -> str | None:
+    """Return the decimal mark that the numbers among some cells show, or None if they show none.
+
+    Text is passed over, and so is a number such as 1,234, whose mark may set off thousands.
+    """
+    distinct = pd.Series(pd.unique(cells.to_numpy(object).ravel()), dtype=str)
+    distinct = _with_plain_characters(distinct)
+    votes = {}
+    for mark, other_mark in _OTHER_MARK.items():
+        has_decimals = distinct.str.fullmatch(f"[-+]?[0-9{other_mark} ']*[{mark}][0-9]+")
+        may_be_thousands = distinct.str.fullmatch(_thousands_pattern(mark, other_mark))
+        votes[mark] = (has_decimals & ~may_be_thousands).sum()
+    return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
+
+
 def plain_characters(text: str) -> str:
     """Return the text with ASCII in place of full-width digits, minus signs and the like."""
     return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")

@@ -16,20 +16,6 @@ COUNTS = {"Acer rubrum": {"P1": 3, "P2": 1, "P3": 0}, "Pinus nigra": {"P1": 0, "
 PLACES = [[0, 5], [10, 6], [20, 7]]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, places=None, **options):
-        (tmp_path / "plots.csv").write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
-        if places is not None:
-            options["positions"] = tmp_path / "places.csv"
-            options["positions"].write_text(places)
-        return eco.read_plots(tmp_path / "plots.csv", **options)
-
-    return read
-
-
 @pytest.mark.parametrize(
     "content",
     [

@@ -12,15 +12,6 @@ WIDE = "Species,Guild,X2000,X2000.1,X2003\nwrasse,Récif,1,0.1,0\ngoby,sand,0,1,
 LONG = "species,year,present\na,1,1\na,2,0\nb,1,0\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, codec="utf-8", **options):
-        (tmp_path / "table.csv").write_bytes(text.encode(codec))
-        return eco.read_surveys(tmp_path / "table.csv", **options)
-
-    return read
-
-
 @pytest.mark.parametrize(
     ("text", "codec"),
     [
