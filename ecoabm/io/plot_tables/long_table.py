@@ -11,9 +11,9 @@ from ecoabm.io.plot_tables import layout, row_names
 from ecoabm.io.plot_tables.counts import CountOptions, PlotCounts, read_counts
 from ecoabm.io.plot_tables.vocabulary import OCCASIONS, names_covariate
 from ecoabm.io.tables.column_names import CENSUS, header_key, header_keys
-from ecoabm.io.tables.labels import is_code_na, is_row_numbers
+from ecoabm.io.tables.labels import is_row_numbers
 from ecoabm.io.tables.selection import label_keys
-from ecoabm.io.tables.table import FieldTable, is_missing
+from ecoabm.io.tables.table import FieldTable, is_missing, lacks_name
 from ecoabm.surveys import list_values
 
 #: What people write for the species of a plot in which they found nothing.
@@ -77,11 +77,9 @@ def read_long(
     record(layout="long", columns={table.names[column]: role for column, role in roles})
     plots = row_names.plot_names(table, rows, columns.plot)
     species = row_names.species_names(table, rows, columns.species)
-    is_unnamed = is_missing(species)
-    if is_code_na(species):
-        is_unnamed &= species != "NA"
-    # Such a row only says that its plot was surveyed.
+    # A row with neither a name nor an individual only says that its plot was surveyed.
     has_no_individual = is_missing(rows[columns.abundance]) | (rows[columns.abundance] == "0")
+    is_unnamed = lacks_name(table, species)
     says_nothing = species.str.casefold().str.replace(" ", "").isin(_NOTHING)
     is_counted = ~(has_no_individual & (is_unnamed | says_nothing))
 

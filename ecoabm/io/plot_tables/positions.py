@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ecoabm._support.account import doubt, record
-from ecoabm._support.alignment import has_labels
 from ecoabm._support.options import option
 from ecoabm.io.plot_tables.layout import PLOT, counts_rows, is_text
 from ecoabm.io.plot_tables.row_names import plot_names
@@ -19,6 +18,7 @@ from ecoabm.io.tables.coordinates import coordinate_unit
 from ecoabm.io.tables.labels import heads_row_names, is_row_numbers
 from ecoabm.io.tables.numbers import read_numbers
 from ecoabm.io.tables.selection import label_keys
+from ecoabm.io.tables.sheet import Sheet
 from ecoabm.io.tables.sources import Source, read_sheet, read_table
 from ecoabm.io.tables.table import FieldTable
 from ecoabm.surveys import list_values
@@ -69,7 +69,13 @@ class PositionReader:
         return [x_column, y_column]
 
     def open_table(
-        self, source: Source, *, path: str, sheets: dict[str, str], encoding: str | None
+        self,
+        source: Source,
+        *,
+        path: str,
+        sheets: dict[str, Sheet],
+        encoding: str | None,
+        hidden: str | None,
     ) -> FieldTable:
         """Read a separate table of positions.
 
@@ -78,26 +84,26 @@ class PositionReader:
             path: The file that holds the counts.
             sheets: The sheets of that file, if it is a workbook.
             encoding: The encoding of a text file.
+            hidden: What to do with the rows that a workbook hides.
 
         Raises:
             ValueError: If the table has no coordinates, or ``source`` names no sheet or file.
         """
         if isinstance(source, str) and source in sheets:
-            table = read_sheet(path, sheets, self._header_score, sheet=source)
+            table = read_sheet(path, sheets, self._header_score, sheet=source, hidden=hidden)
         else:
-            if isinstance(source, pd.DataFrame):
-                source = _with_row_names(source)
             if isinstance(source, list | tuple | np.ndarray) and np.shape(source)[1:] == (2,):
                 source = pd.DataFrame(source, columns=[self._x_names[0], self._y_names[0]])
                 # The first usual names imply metres, and the unit of an array is unknown.
                 source = source.rename(columns={"gx": "x", "gy": "y"})
             try:
-                table = read_table(source, self._header_score, encoding=encoding)
+                table = read_table(source, self._header_score, encoding=encoding, hidden=hidden)
             except FileNotFoundError:
                 if not sheets:
                     raise
                 raise ValueError(
-                    f"positions={source!r} is neither a file nor one of the sheets {list(sheets)}"
+                    f"{option('positions', source)} is neither a file nor one of the sheets "
+                    f"{list(sheets)}"
                 ) from None
         if not self.find_columns(table):
             raise ValueError(
@@ -143,8 +149,8 @@ class PositionReader:
         row_of_plot = None
         if names is not None:
             row_of_plot = _match_names(table, plots.names, names)
-        elif 0 in labels and heads_row_names(table.names[0]):
-            row_of_plot = _match_row_names(table, plots, labels[0])
+        elif (row_names := row_names_of(table)) is not None:
+            row_of_plot = _match_row_names(table, plots, row_names[rows.index])
         elif plots.header is None:
             _doubt_shuffled_numbers(table, labels)
         record(positions=source | {"matched by": "order" if row_of_plot is None else "name"})
@@ -185,11 +191,16 @@ class PositionReader:
         return count_columns_found(row, self._wanted_columns)
 
 
-def _with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
-    """Keep an index of integers, which `read_table` would take for mere row numbers."""
-    if has_labels(frame.index) and frame.index.dtype.kind in "iu":
-        return frame.set_axis(frame.index.astype(str))
-    return frame
+def row_names_of(table: FieldTable) -> pd.Series | None:
+    """Return the row names that R or pandas gave a table, by line, or None if it has none."""
+    is_coordinate = table.names[:2] in (["X", "Y"], ["X", "y"])
+    if heads_row_names(table.names[0]) and not is_coordinate:
+        return table.cells[0]
+    labels = table.row_labels
+    # A DataFrame's default index says nothing.
+    if labels is None or list(labels) == [str(row) for row in range(len(labels))]:
+        return None
+    return labels
 
 
 def _find_names(table: FieldTable, labels: pd.DataFrame, plots: PlotNames) -> pd.Series | None:

@@ -9,18 +9,17 @@ import pandas as pd
 
 from ecoabm._support import checks
 from ecoabm._support.account import current_account, keeps_account, record
-from ecoabm._support.alignment import has_labels
 from ecoabm._support.options import option
 from ecoabm.io.plot_tables import layout
 from ecoabm.io.plot_tables.counts import CountOptions, PlotCounts
 from ecoabm.io.plot_tables.long_table import find_empty_plots, find_long_columns, read_long
-from ecoabm.io.plot_tables.positions import PlotNames, PositionReader, Positions
+from ecoabm.io.plot_tables.positions import PlotNames, PositionReader, Positions, row_names_of
 from ecoabm.io.plot_tables.wide_table import read_wide
 from ecoabm.io.tables.column_names import header_key, header_keys
-from ecoabm.io.tables.labels import heads_row_names
 from ecoabm.io.tables.numbers import DECIMAL_MARKS, shown_decimal_mark
 from ecoabm.io.tables.second_header import with_true_header
 from ecoabm.io.tables.selection import apply_where, warn_of_similar_species
+from ecoabm.io.tables.sheet import Sheet
 from ecoabm.io.tables.sources import Source, read_sheet, read_table, sheets_of
 from ecoabm.io.tables.table import FieldTable
 from ecoabm.plot_table import PlotTable
@@ -47,6 +46,7 @@ def read_plots(
     x: str | None = None,
     y: str | None = None,
     sheet: str | None = None,
+    hidden: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> PlotTable:
@@ -81,6 +81,8 @@ def read_plots(
         y: The column of y, if its name is not a usual one such as ``northing``.
         sheet: The sheet of a workbook that holds the counts. By default the first that looks
             like a table of counts.
+        hidden: Whether to ``"read"`` or ``"skip"`` what a workbook hides or strikes out. By default
+            it is read, with a warning.
         encoding: The file's encoding, if it is neither Unicode nor Windows-1252.
         decimal: The decimal mark, ``"."`` or ``","``. By default it is inferred from the numbers.
 
@@ -117,9 +119,9 @@ def read_plots(
     position_reader = PositionReader(x, y, decimal)
     sheets = sheets_of(path)
     if sheets:
-        table, position_sheets = _read_workbook(str(path), sheets, sheet, position_reader)
+        table, position_sheets = _read_workbook(str(path), sheets, sheet, hidden, position_reader)
     else:
-        table = read_table(path, layout.header_score, encoding=encoding, sheet=sheet)
+        table = read_table(path, layout.header_score, encoding=encoding, sheet=sheet, hidden=hidden)
         position_sheets = []
     if not isinstance(path, np.ndarray):
         table = with_true_header(table)
@@ -164,9 +166,9 @@ def read_plots(
     elif positions is not None or len(position_sheets) == 1:
         source = position_sheets[0] if positions is None else positions
         position_table = position_reader.open_table(
-            source, path=str(path), sheets=sheets, encoding=encoding
+            source, path=str(path), sheets=sheets, encoding=encoding, hidden=hidden
         )
-        places = position_reader.match_plots(position_table, _plot_names(path, table, plots))
+        places = position_reader.match_plots(position_table, _plot_names(table, plots))
     elif x or y:
         raise ValueError(f"{table.path} has no columns {x!r} and {y!r}; give {option('positions')}")
 
@@ -212,17 +214,14 @@ def _logical_columns(source: Source, table: FieldTable) -> list[int]:
     return [column for column, name in enumerate(table.names) if name in names]
 
 
-def _plot_names(source: Source, table: FieldTable, plots: PlotCounts) -> PlotNames:
+def _plot_names(table: FieldTable, plots: PlotCounts) -> PlotNames:
     """Return the names of the plots, with their row names if each plot is one row."""
-    row_names = None
+    names = plots.counts.index
+    row_names = row_names_of(table)
     lines = plots.plot_of_line
-    if lines is not None and lines.is_unique:
-        lines = lines[lines.isin(plots.counts.index)]
-        if heads_row_names(table.names[0]) and plots.plot_header is not None:
-            row_names = pd.Index(table.cells.loc[lines.index, 0])
-        elif isinstance(source, pd.DataFrame) and has_labels(source.index):
-            row_names = pd.Index([str(label) for label in source.index[lines.index - 1]])
-    return PlotNames(plots.counts.index, plots.plot_header, row_names)
+    if row_names is None or lines is None or not lines.is_unique:
+        return PlotNames(names, plots.plot_header, row_names=None)
+    return PlotNames(names, plots.plot_header, pd.Index(row_names[lines.index[lines.isin(names)]]))
 
 
 def _record_other_columns(table: FieldTable, chosen: list[int]) -> None:
@@ -233,17 +232,21 @@ def _record_other_columns(table: FieldTable, chosen: list[int]) -> None:
 
 
 def _read_workbook(
-    path: str, sheets: dict[str, str], sheet: str | None, position_reader: PositionReader
+    path: str,
+    sheets: dict[str, Sheet],
+    sheet: str | None,
+    hidden: str | None,
+    position_reader: PositionReader,
 ) -> tuple[FieldTable, list[str]]:
     """Return the table of counts, and the names of the other sheets that have coordinates."""
     with_coordinates = {}
     with_counts = {}
-    for name, text in sheets.items():
+    for name, content in sheets.items():
         preview = read_sheet(path, sheets, layout.header_score, sheet=name, max_rows=_PREVIEW_ROWS)
         if position_reader.find_columns(preview):
-            with_coordinates[name] = text
+            with_coordinates[name] = content
         elif layout.is_mostly_numbers(preview):
-            with_counts[name] = text
+            with_counts[name] = content
 
     position_sheets = [name for name in with_coordinates if name != sheet]
     if sheet is None and with_counts:
@@ -254,7 +257,8 @@ def _read_workbook(
         position_sheets = []
     else:
         candidates = sheets
-    return read_sheet(path, candidates, layout.header_score, sheet=sheet), position_sheets
+    table = read_sheet(path, candidates, layout.header_score, sheet=sheet, hidden=hidden)
+    return table, position_sheets
 
 
 def _complete_plots(

@@ -10,8 +10,8 @@ from ecoabm.io.plot_tables import layout, row_names, screening
 from ecoabm.io.plot_tables.counts import CountOptions, PlotCounts, read_counts
 from ecoabm.io.plot_tables.vocabulary import names_covariate, names_total
 from ecoabm.io.tables.column_names import header_key, header_keys
-from ecoabm.io.tables.labels import LOGICAL, is_code_na, is_logical
-from ecoabm.io.tables.table import FieldTable, collapse_spaces, is_missing
+from ecoabm.io.tables.labels import LOGICAL, is_logical
+from ecoabm.io.tables.table import FieldTable, collapse_spaces, lacks_name
 from ecoabm.surveys import list_values
 
 
@@ -143,27 +143,27 @@ def _name_rows(
     table: FieldTable, rows: pd.DataFrame, id_column: int | None, species_in: str
 ) -> pd.Series:
     if id_column is None:
-        return _fill_blank_names(pd.Series("", index=rows.index, dtype=str))
+        return _fill_blank_names(table, pd.Series("", index=rows.index, dtype=str))
     if species_in == "rows":
-        return _fill_blank_names(row_names.species_names(table, rows, id_column))
-    return _fill_blank_names(row_names.plot_names(table, rows, id_column))
+        return _fill_blank_names(table, row_names.species_names(table, rows, id_column))
+    return _fill_blank_names(table, row_names.plot_names(table, rows, id_column))
 
 
 def _name_columns(table: FieldTable, columns: list[int]) -> pd.Series:
     """Return the name of each column, by its number, and refuse repeats."""
     written = pd.Series([table.names[column] for column in columns], index=columns, dtype=str)
-    names = _fill_blank_names(collapse_spaces(written))
+    names = _fill_blank_names(table, collapse_spaces(written))
     if names.duplicated().any():
         repeated = list_values(names[names.duplicated()])
         raise ValueError(f"{table.path} lists {repeated} more than once; merge or rename them")
     return names
 
 
-def _fill_blank_names(names: pd.Series) -> pd.Series:
+def _fill_blank_names(table: FieldTable, names: pd.Series) -> pd.Series:
     """Number the rows, or the columns, that have no name."""
-    blank = is_missing(names)
-    if (names == "NA").sum() == 1 and is_code_na(names):
-        blank &= names != "NA"
+    # One name cannot stand for several rows.
+    is_repeated_na = (names == "NA") & names.duplicated(keep=False)
+    blank = lacks_name(table, names.mask(is_repeated_na, ""))
     prefix = "" if blank.all() else "unnamed "
     return names.mask(blank, prefix + blank.cumsum().astype(str))
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ecoabm._support.options import option
 from ecoabm.io.tables.column_names import SPECIES, header_key, header_keys
-from ecoabm.io.tables.labels import LOGICAL, is_code_na
+from ecoabm.io.tables.labels import LOGICAL
 from ecoabm.io.tables.numbers import plain_characters
-from ecoabm.io.tables.table import FieldTable, collapse_spaces
+from ecoabm.io.tables.table import FieldTable, collapse_spaces, lacks_name
 
 #: The cells, in lower case, that mean "not surveyed". A dash, a dot or a question mark is not
 #: among them, since some people write those for an absence.
@@ -103,11 +103,11 @@ def read_presence(table: FieldTable, cells: pd.DataFrame, missing: object) -> np
     return presence
 
 
-def has_no_attribute(name: str, cells: pd.Series) -> pd.Series:
-    """Return which cells of the column called ``name`` have no value. NA may be a code."""
+def has_no_attribute(table: FieldTable, column: int, cells: pd.Series) -> pd.Series:
+    """Return which cells of a column have no value. Among species or places, NA may be a code."""
     blank = cells.isin(NO_ATTRIBUTE)
-    if header_key(name) in _CODED and is_code_na(cells):
-        return blank & (cells != "NA")
+    if header_key(table.names[column]) in _CODED:
+        return blank & lacks_name(table, cells)
     return blank
 
 
@@ -126,7 +126,7 @@ def read_attributes(table: FieldTable, cells: pd.DataFrame) -> dict[str, list[st
         elif name in attributes:
             name = f"{name} {column + 1}"
         labels = collapse_spaces(text)
-        blanks = has_no_attribute(table.names[column], labels)
+        blanks = has_no_attribute(table, column, labels)
         attributes[name] = [
             None if is_blank else label for label, is_blank in zip(labels, blanks, strict=True)
         ]

@@ -144,7 +144,7 @@ def _check_labels(table: FieldTable, records: pd.DataFrame, column: int) -> None
     """Refuse blank labels and warn of similar ones, which would split a row's history in two."""
     name = table.names[column]
     labels = collapse_spaces(records[column])
-    blank = has_no_attribute(name, labels)
+    blank = has_no_attribute(table, column, labels)
     if blank.any() and not blank.all():
         raise ValueError(f"{table.path}, line {blank.idxmax()}: the record has no {name}")
 

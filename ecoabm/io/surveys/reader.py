@@ -42,6 +42,7 @@ def read_surveys(
     rows: Sequence[str] | None = None,
     unlisted: str | None = None,
     sheet: str | None = None,
+    hidden: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Surveys:
@@ -71,6 +72,8 @@ def read_surveys(
         unlisted: Long: whether a row with no record in a visit was ``"missing"`` or ``"absent"``.
             By default missing, provided that the table lists some absences.
         sheet: The sheet of a workbook. By default the first with a header of surveys.
+        hidden: Whether to ``"read"`` or ``"skip"`` what a workbook hides or strikes out. By default
+            it is read, with a warning.
         encoding: The file's encoding, if it is neither Unicode nor Windows-1252.
         decimal: Long: the decimal mark of the times, ``"."`` or ``","``. By default it is inferred.
 
@@ -113,7 +116,7 @@ def read_surveys(
 
     named = columns or [name for name in (time, presence, visit) if name]
     header_score = partial(layout.header_score, named=named)
-    table = read_table(path, header_score, encoding=encoding, sheet=sheet)
+    table = read_table(path, header_score, encoding=encoding, sheet=sheet, hidden=hidden)
     if columns is None:
         table = with_times_in_header(table)
     records, dropped = _choose_records(table, where or {})

@@ -1,9 +1,8 @@
-"""Cells that are not what they seem: TRUE and FALSE, a code NA, and R's row numbers."""
+"""Cells that are not what they seem: TRUE and FALSE, and R's row numbers."""
 
 import re
 from collections.abc import Iterable
 
-from ecoabm._support.account import note
 from ecoabm.io.tables.table import MISSING
 
 #: What R and pandas call the row names that they wrote to a file, once they have read them back.
@@ -19,17 +18,6 @@ def is_logical(cells: Iterable[str]) -> bool:
     """Return whether the cells hold TRUE or FALSE, and no other value."""
     values = {cell.casefold() for cell in set(cells) - set(MISSING)}
     return bool(values) and values <= LOGICAL.keys()
-
-
-def is_code_na(labels: Iterable[str]) -> bool:
-    """Return whether NA is among labels of two capitals, as Neotoma albigula is among rodents."""
-    distinct = set(labels)
-    others = distinct - set(MISSING)
-    n_codes = sum(1 for label in others if re.fullmatch("[A-Z]{2}", label))
-    is_code = "NA" in distinct and n_codes > len(others) / 2
-    if is_code:
-        note("NA was read as a code like the others of two letters, and not as a missing value.")
-    return is_code
 
 
 def heads_row_names(name: str) -> bool:
