@@ -11,12 +11,16 @@ import mesa
 
 from ecoabm.models.interrupts import HeldInterrupt
 
+#: Such as (3, 5). Mesa has the clock ``time`` from 3.4, events from 3.5, and ``steps`` until 4.0.
+_MESA_SERIES = tuple(int(number) for number in mesa.__version__.split(".")[:2])
+
 
 class ResumableModel(mesa.Model):
     """Steps as any Mesa model does, and calls `_after_step` after each whole step."""
 
     step: Any
     steps: int
+    time: float
     running: bool
     rng: Any
 
@@ -24,6 +28,7 @@ class ResumableModel(mesa.Model):
         self._failure: BaseException | None = None
         self._interrupt = HeldInterrupt()
         self._fast_forwarding = False
+        self.steps = 0
         # Mesa's constructor wraps `self.step`. A call then passes through `_outside_mesa`, Mesa's
         # wrapper and `_inside_mesa`, in that order, to the `step` of the class.
         self.step = self._inside_mesa
@@ -36,7 +41,11 @@ class ResumableModel(mesa.Model):
 
         Args:
             duration: How far to advance, in steps. The run ends early if no longer ``running``.
+
+        Raises:
+            AttributeError: Mesa is older than 3.5.
         """
+        _require_events("run_for")
         self.run_until(self.time + duration)
 
     def run_until(self, end_time: float) -> None:
@@ -45,7 +54,11 @@ class ResumableModel(mesa.Model):
         Args:
             end_time: The time to reach on Mesa's clock, which counts steps. The run ends early if
                 no longer ``running``.
+
+        Raises:
+            AttributeError: Mesa is older than 3.5.
         """
+        _require_events("run_until")
         advance = super().run_until
         with self._interrupt:
             while self.running:
@@ -72,9 +85,10 @@ class ResumableModel(mesa.Model):
 
     def _restore_mesa(self, stored: dict[str, Any]) -> None:
         """Go on from what `_export_mesa` returned."""
-        mesa_has_clock = hasattr(super(), "run_for")
-        if mesa_has_clock and stored["time"]:
-            # Mesa's clock must not be set, so it is advanced through empty steps.
+        if _MESA_SERIES == (3, 4):
+            self.time = float(stored["time"])
+        elif _MESA_SERIES >= (3, 5) and stored["time"]:
+            # Setting the clock would leave Mesa's events behind, so it runs through empty steps.
             self._fast_forwarding = True
             super().run_until(stored["time"])
             self._fast_forwarding = False
@@ -87,6 +101,8 @@ class ResumableModel(mesa.Model):
         """Run the `step` of the class, and keep any exception from reaching Mesa."""
         if self._fast_forwarding:
             return
+        if _MESA_SERIES >= (4, 0):
+            self.steps += 1
         try:
             type(self).step(self, *arguments, **keywords)
         except BaseException as error:
@@ -116,6 +132,15 @@ class ResumableModel(mesa.Model):
 
     def _after_failure(self) -> None:
         """Called when a step has raised."""
+
+
+def _require_events(method: str) -> None:
+    """Raise AttributeError, as a plain Mesa model would, if Mesa is too old to have ``method``."""
+    if _MESA_SERIES < (3, 5):
+        raise AttributeError(
+            f"{method} needs Mesa 3.5 or later (and so Python 3.12), but Mesa {mesa.__version__} "
+            "is installed; model.run(steps) works with every version"
+        )
 
 
 def holding_interrupts(model: ResumableModel) -> HeldInterrupt:
