@@ -1,9 +1,11 @@
 """When an observer runs, apart from what it does."""
 
+import itertools
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,9 @@ Times = Sequence[float] | np.ndarray
 
 #: A float has about 16 digits, of which the last two may be rounding error.
 _SIGNIFICANT_DIGITS = 14
+#: Each record takes time and memory, so with more than these a run would never end.
+_MAX_RECORDS_PER_STEP = 10**6
+_MAX_LISTED_TIMES = 10**7
 
 
 def round_time(time: float) -> float:
@@ -45,9 +50,20 @@ class Timing:
             return cls(every=interval, start=first_time)
         if every is not None or start is not None:
             raise ValueError("give either at, or every and start, but not both")
-        listed = at if np.ndim(at) > 0 else [at]
-        times = {round_time(checks.number("each time in at", time)) for time in listed}
+        times = {round_time(checks.number("each time in at", time)) for time in _listed(at)}
         return cls(at=tuple(sorted(times)))
+
+    def check_interval(self, step_size: float) -> None:
+        """Raise ValueError if too many regular times fall within one step."""
+        if self.every is None:
+            return
+        records_per_step = round_time(step_size / self.every)
+        if records_per_step > _MAX_RECORDS_PER_STEP:
+            raise ValueError(
+                f"every={self.every:g} asks for {records_per_step:.3g} records in each step of "
+                f"size {step_size:g}, and the limit is {_MAX_RECORDS_PER_STEP:,}; raise every, or "
+                "lower step_size"
+            )
 
     def after(self, time: float, step_size: float) -> float:
         """Return the first due time that is later than ``time``, or infinity if there is none."""
@@ -70,3 +86,14 @@ class Timing:
             intervals += 1
             due = round_time(start + intervals * interval)
         return due
+
+
+def _listed(at: Any) -> Iterable[Any]:
+    """Return the times of ``at``, which may be a single one, unless there are too many."""
+    # NumPy would make an array of a range, however long.
+    if not isinstance(at, range) and np.ndim(at) == 0:
+        return [at]
+    beyond_limit = list(itertools.islice(at, _MAX_LISTED_TIMES, _MAX_LISTED_TIMES + 1))
+    if beyond_limit:
+        raise ValueError(f"at may list {_MAX_LISTED_TIMES:,} times; for regular ones, use every")
+    return at

@@ -34,6 +34,24 @@ def test_when_an_observer_runs(timing, step_size, steps, times):
     assert richness.to_frame().time.tolist() == times
 
 
+@pytest.mark.parametrize(("every", "step_size"), [(1e-12, 1), (5e-324, 1), (1, 1_000_001)])
+def test_too_many_records_in_a_step_are_refused(every, step_size):
+    with pytest.raises(ValueError, match=r"records in each step.*limit is 1,000,000"):
+        run([eco.Richness(every=every)], 0, step_size=step_size)
+
+
+def test_a_short_interval_is_judged_against_the_step():
+    richness = eco.Richness(every=1e-12)
+    run([richness], 1, step_size=2e-12)
+    assert richness.to_frame().time.tolist() == [0, 1e-12, 2e-12]
+    run([eco.Richness(every=1e-6)], 0)
+
+
+def test_too_many_listed_times_are_refused():
+    with pytest.raises(ValueError, match="at may list 10,000,000 times"):
+        eco.Richness(at=range(10**12))
+
+
 def test_a_time_within_a_step_shows_the_state_at_that_time():
     snapshots = eco.Snapshots(at=[1.25])
     run([snapshots], 2)

@@ -99,7 +99,7 @@ class Design:
         lattice, dynamics, options = self.model_arguments(case)
         backend = options.get("backend", "auto")
         setup.check_setup(lattice, dynamics, backend, options.get("initial"), 0)
-        checks.number("step_size", options.get("step_size", 1), above=True)
+        setup.checked_step_size(options.get("step_size", 1), self.observers)
         stopping.as_condition(options.get("stop"))
 
     def model_arguments(self, case: Case) -> tuple[Any, Any, dict[str, Any]]:

@@ -27,6 +27,7 @@ from ecoabm.models.forward.setup import (
     check_options,
     check_replacement_rule,
     check_setup,
+    checked_step_size,
     start_engine,
 )
 from ecoabm.models.resumable import ResumableModel
@@ -104,7 +105,7 @@ class EcoModel(ResumableModel):
         self._layout = family_of(dynamics).layout
         self._state_shape = lattice.shape + deme_axis(dynamics)
         checked_observers = recording.checked(observers)
-        self._step_size = checks.number("step_size", step_size, above=True)
+        self._step_size = checked_step_size(step_size, checked_observers)
         super().__init__(self._plain_seed)
 
         self._engine = start_engine(self, lattice, dynamics, backend, self._plain_seed)

@@ -12,6 +12,7 @@ from ecoabm.core.errors import CompileError, CompileWarning, ForeignRandomnessEr
 from ecoabm.core.family import family_of
 from ecoabm.core.states import Arrays, State
 from ecoabm.lattices import Lattice
+from ecoabm.observers import Observer, recording
 
 BACKENDS = ("auto", "fast", "agents")
 MODEL_OPTIONS = ("observers", "backend", "initial", "step_size", "stop", "rng")
@@ -48,6 +49,14 @@ def check_setup(
     if initial is None:
         initial = family.default_state(lattice, dynamics, seed)
     return family.arrays_for("initial", initial, lattice, dynamics)
+
+
+def checked_step_size(step_size: float, observers: Iterable[Observer]) -> float:
+    """Return ``step_size`` if it is positive, and no observer is due too often within a step."""
+    step_size = checks.number("step_size", step_size, above=True)
+    for observer in observers:
+        recording.timing_of(observer).check_interval(step_size)
+    return step_size
 
 
 def check_forward_lattice(lattice: Lattice) -> None:

@@ -206,6 +206,10 @@ THOUSAND = range(3, 1003)
         ({"sweep": {"model.steps": range(10**30)}}, "sweep of model.steps is too long"),
         ({"sweep": {"model.steps": itertools.count()}}, "sweep of model.steps is too long"),
         ({"cases": itertools.repeat({"model.steps": 1})}, "cases is too long"),
+        (
+            {"observers": [eco.Richness(every=0.5)], "sweep": {"model.step_size": [1, 1e6]}},
+            "records in each step",
+        ),
         ({"replicates": 10**9}, "may have 1,000,000,000 runs"),
     ],
 )
