@@ -1,46 +1,33 @@
 """Reading a census table, with one row per mapped stem, as a Community."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping
+from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ecoabm._support import checks
+from ecoabm._support.account import current_account, keeps_account, record
+from ecoabm._support.options import option
 from ecoabm.community import Community
-from ecoabm.io.tables import column_names
-from ecoabm.io.tables.column_names import count_columns_found, header_keys
+from ecoabm.io.stems import columns, repeats
+from ecoabm.io.stems.counts import find_counts, read_counts
+from ecoabm.io.stems.plots import doubt_superimposed_plots
+from ecoabm.io.stems.projection import LocalProjection
+from ecoabm.io.stems.rows import StemRows
+from ecoabm.io.stems.status import drop_not_living
+from ecoabm.io.stems.window import drop_sentinels, guess_window, read_window, record_window
 from ecoabm.io.tables.coordinates import coordinate_unit
 from ecoabm.io.tables.numbers import DECIMAL_MARKS, read_numbers
-from ecoabm.io.tables.selection import apply_where, warn_of_similar_species
+from ecoabm.io.tables.selection import warn_of_similar_species
 from ecoabm.io.tables.sources import Source, read_table
-from ecoabm.io.tables.table import FieldTable, collapse_spaces, is_missing
-from ecoabm.lattices.stem_map import StemMap, as_window, inside
-
-_STATUS_COLUMN = ("status", "df_status")
-_TREE_COLUMN = ("tree_id",)
-#: The statuses of stems that are dead, gone, missing or not yet recruited ("prior").
-_NOT_LIVING = (
-    "d",
-    "dead",
-    "stem dead",
-    "dc",
-    "dn",
-    "ds",
-    "dt",
-    "g",
-    "gone",
-    "m",
-    "missing",
-    "p",
-    "prior",
-)
-#: The share of a tree's further stems that may be recorded as another species.
-_MAX_MISIDENTIFIED = 0.1
+from ecoabm.io.tables.table import lacks_name
+from ecoabm.lattices.outline import Outline
+from ecoabm.lattices.stem_map import StemMap, Window, inside
 
 
+@keeps_account
 def read_stems(
     path: Source,
     *,
@@ -48,33 +35,51 @@ def read_stems(
     species: str | None = None,
     x: str | None = None,
     y: str | None = None,
-    window: ArrayLike | None = None,
+    status: str | None = None,
+    dead: Iterable[str | int] | None = None,
+    count: str | bool | None = None,
+    window: Window | PathLike[str] | None = None,
     unit: str | None = None,
+    project: bool = False,
     keep_dead: bool = False,
     all_stems: bool = False,
     sheet: str | None = None,
+    hidden: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Community:
     """Read a census of mapped individuals from a table with a row for each stem.
 
-    Rows that are left out are counted, by reason, in the community's ``dropped``. A file that
-    stacks several censuses is refused until ``where`` names those to use.
+    Rows that are left out are counted, by reason, in the community's ``dropped``. Its
+    ``account`` says what each column and status code was taken for, and what the window is. What
+    the file leaves in doubt gets a `ReadingWarning`. A file that stacks several censuses is refused
+    until ``where`` names those to use.
 
     Args:
         path: A delimited text file, gzipped or not; a workbook; a DataFrame; or an array.
         where: Keep the rows with this value, or one of a list of values, in each named column,
             as in ``{"census": 7}``.
-        species: The column of species, if its name is not a usual one such as ``sp``.
+        species: The column of species, if its name is not a usual one such as ``sp``. If it
+            holds epithets beside a column ``genus``, the two are joined.
         x: The column of x, if its name is not a usual one such as ``gx`` or ``x``.
         y: The column of y, if its name is not a usual one such as ``gy`` or ``y``.
-        window: The plot, as ``[(x_low, x_high), (y_low, y_high)]``. Stems outside are dropped.
-            By default the box around the stems.
+        status: The column that says whether a stem is alive. By default it is found by its name.
+        dead: The status codes of stems that are not alive, in place of the usual ones. Any other
+            code is then alive. ``"NA"`` stands for an empty cell.
+        count: The column with the number of individuals in each row, if its name is not a usual
+            one such as ``count``. False takes each row for one individual.
+        window: The surveyed ground: a box, as ``[(x_low, x_high), (y_low, y_high)]``; a polygon,
+            as its corners; a list of these; or a table or a file of corners, with ``x``, ``y`` and
+            perhaps ``plot``. Stems outside are dropped. By default the box around the stems, or
+            around each of several plots that lie apart.
         unit: The unit of the coordinates. By default the one in the header, as in ``x (m)``, or
             metres for ``gx`` and ``px``.
+        project: Turn longitude and latitude, of the stems and of ``window``, into metres.
         keep_dead: Keep rows whose ``status`` says dead, gone, missing or not yet recruited.
-        all_stems: Count every stem, not just the first of each ``treeID``.
+        all_stems: Count every stem, not just the first of each ``treeID`` or ``tag``.
         sheet: The sheet of a workbook. By default the one with the columns of a census.
+        hidden: Whether to ``"read"`` or ``"skip"`` what a workbook hides or strikes out. By default
+            it is read, with a warning.
         encoding: The file's encoding, if it is neither Unicode nor Windows-1252.
         decimal: The decimal mark, ``"."`` or ``","``. By default it is inferred from the numbers.
 
@@ -83,7 +88,8 @@ def read_stems(
 
     Raises:
         ValueError: If the table is unreadable or too large, lacks a column, has a coordinate that
-            is not a number, stacks censuses that ``where`` does not choose from, or leaves no stem.
+            is not a number or a count that is not whole, stacks censuses that ``where`` does not
+            choose from, or leaves no stem; or if ``window`` is not a box or polygons.
         TypeError: If ``path`` is not a path, a DataFrame or an array.
         OSError: If the file cannot be opened.
         ModuleNotFoundError: If it is a workbook and the extra ``sheets`` is not installed.
@@ -93,92 +99,74 @@ def read_stems(
     """
     if decimal is not None:
         checks.choice("decimal", decimal, DECIMAL_MARKS)
-    wanted_columns = [
-        header_keys([species] if species else column_names.SPECIES),
-        header_keys([x] if x else column_names.X),
-        header_keys([y] if y else column_names.Y),
-    ]
-    header_score = partial(count_columns_found, wanted=wanted_columns)
-    table = read_table(path, header_score, encoding=encoding, sheet=sheet)
-    species_column = table.require_column("species", species, column_names.SPECIES)
-    x_column = table.require_column("x", x, column_names.X)
-    y_column = table.require_column("y", y, column_names.Y)
+    if project and unit not in (None, "m"):
+        raise ValueError(f"{option('project', True)} gives metres; leave out {option('unit')}")
+    ground = None if window is None else read_window(window)
+    score = columns.header_score(species, x, y)
+    table = read_table(path, score, encoding=encoding, sheet=sheet, hidden=hidden)
+    species_column = columns.find_species(table, species)
+    x_column, y_column = columns.find_coordinates(table, x, y)
 
-    stems = _StemFilter(table, where or {})
-    if not keep_dead:
-        stems.drop_not_living()
-    stems.drop("no species", is_missing(stems.rows[species_column]))
-    coordinates = read_numbers(table, stems.rows[[x_column, y_column]], decimal)
-    stems.drop("no coordinates", coordinates.isna().any(axis=1))
-    if window is not None:
-        points = coordinates.loc[stems.rows.index].to_numpy()
-        stems.drop("outside the window", ~inside(points, as_window(window, 2)))
-    if not all_stems:
-        stems.drop_further_stems(species_column)
+    stems = StemRows(table, where or {})
+    stems.roles.update({species_column: "species", x_column: "x", y_column: "y"})
+    drop_not_living(stems, status, dead, keep_dead)
+    stems.drop("no species", lacks_name(table, stems.cells[species_column]))
+    stems.points = read_numbers(table, stems.cells[[x_column, y_column]], decimal).to_numpy()
+    stems.drop("no coordinates", np.isnan(stems.points).any(axis=1))
+    if ground is None:
+        drop_sentinels(stems)
+    else:
+        stems.drop("outside the window", ~inside(stems.points, ground))
+    if project:
+        ground = _project(stems, ground)
+        unit = "m"
+    else:
+        remedy = f"give {option('project', True)} for metres"
+        unit = coordinate_unit(table, x_column, stems.points, unit, remedy=remedy)
+    stems.name(columns.species_names(stems, species_column, is_named=bool(species)))
 
-    labels, names = _label_species(stems.rows[species_column])
+    is_one_census = repeats.check_one_census(stems)
+    are_superimposed = doubt_superimposed_plots(stems)
+    count_column = find_counts(stems, count, decimal)
+    if not all_stems and count_column is None:
+        repeats.drop_further_stems(stems)
+        if is_one_census and not are_superimposed:
+            repeats.doubt_repeated_rows(stems)
+    # A row with a count of 0 is still surveyed ground, so the window comes before the counts.
+    if ground is None:
+        surveyed = guess_window(stems, by_plot=not are_superimposed)
+    else:
+        surveyed = ground.rings if isinstance(ground, Outline) else ground
+    counts = read_counts(stems, count_column, decimal)
+
+    lattice = StemMap(np.repeat(stems.points, counts, axis=0), window=surveyed, unit=unit)
+    record_window(lattice, is_given=window is not None)
+    return _as_community(stems, counts, lattice)
+
+
+def _project(stems: StemRows, ground: np.ndarray | Outline | None) -> np.ndarray | Outline | None:
+    """Turn the degrees of the stems into metres, and return the window in metres too."""
+    projection = LocalProjection(stems.table.path, stems.points)
+    stems.points = projection(stems.points)
+    if isinstance(ground, Outline):
+        return Outline([projection(ring) for ring in ground.rings])
+    return None if ground is None else projection(ground.T).T
+
+
+def _as_community(stems: StemRows, counts: np.ndarray, lattice: StemMap) -> Community:
+    """Label the species that are left, from 1 in the order of their names, and end the account."""
+    table = stems.table
+    labels, present = pd.factorize(stems.species, sort=True)
+    names = stems.names[present]
     warn_of_similar_species(table, names)
-    points = coordinates.loc[stems.rows.index].to_numpy()
-    unit = coordinate_unit(table, x_column, points, unit)
-    lattice = StemMap(points, window=window, unit=unit)
-    return Community(lattice, labels, names=dict(enumerate(names, start=1)), dropped=stems.dropped)
-
-
-class _StemFilter:
-    """The rows of a census that are still kept, and the number dropped for each reason."""
-
-    def __init__(self, table: FieldTable, where: Mapping[str, Any]) -> None:
-        self._table = table
-        self.dropped: dict[str, int] = {}
-        rows = table.cells
-        if table.ends_with_totals():
-            rows = rows.iloc[:-1]
-            self.dropped["row of totals"] = 1
-        self.rows = apply_where(table, rows, where)
-
-    def drop(self, reason: str, unwanted: ArrayLike) -> None:
-        """Drop the rows for which ``unwanted`` is true, and raise ValueError if none is left."""
-        count = int(np.count_nonzero(unwanted))
-        if count:
-            self.dropped[reason] = count
-            self.rows = self.rows[~np.asarray(unwanted)]
-        if self.rows.empty:
-            raise ValueError(
-                f"{self._table.path} leaves no stem to analyse; dropped: {self.dropped}"
-            )
-
-    def drop_not_living(self) -> None:
-        """Drop the stems that are not alive, if the table has a column of status."""
-        status_column = self._table.find_column(_STATUS_COLUMN)
-        if status_column is not None:
-            status = self.rows[status_column].str.casefold()
-            self.drop("not living", status.isin(_NOT_LIVING))
-
-    def drop_further_stems(self, species_column: int) -> None:
-        """Keep only the first stem of each tree in each census, if the table numbers its trees."""
-        table = self._table
-        tree_column = table.find_column(_TREE_COLUMN)
-        if tree_column is None:
-            return
-        key_columns = [tree_column]
-        census_column = table.find_column(column_names.CENSUS)
-        if census_column is not None:
-            key_columns.append(census_column)
-        is_further_stem = self.rows.duplicated(key_columns) & ~is_missing(self.rows[tree_column])
-
-        # A few stems are misidentified in any census; many mean that the numbers start again.
-        has_other_species = is_further_stem & ~self.rows.duplicated([*key_columns, species_column])
-        if has_other_species.sum() > _MAX_MISIDENTIFIED * is_further_stem.sum():
-            raise ValueError(
-                f"{table.path}: many rows share a {table.names[tree_column]} but not a species, so "
-                "it does not identify trees; set all_stems to count every row"
-            )
-        self.drop("further stems of one tree", is_further_stem)
-
-
-def _label_species(written: pd.Series) -> tuple[np.ndarray, pd.Index]:
-    """Return each stem's label, from 1, and the sorted names that the labels stand for."""
-    # Only the distinct spellings are tidied, since there are far fewer of them than stems.
-    spelling_of_stem, spellings = pd.factorize(written)
-    name_of_spelling, names = pd.factorize(collapse_spaces(spellings), sort=True)
-    return name_of_spelling[spelling_of_stem] + 1, names
+    record(
+        columns={table.names[column]: role for column, role in sorted(stems.roles.items())},
+        ignored=[name for column, name in enumerate(table.names) if column not in stems.roles],
+    )
+    return Community(
+        lattice,
+        np.repeat(labels + 1, counts),
+        names=dict(enumerate(names, start=1)),
+        dropped=stems.dropped,
+        account=current_account(),
+    )

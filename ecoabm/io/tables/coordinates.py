@@ -12,10 +12,16 @@ MAX_LATITUDE = 90
 _IN_METRES = ("gx", "px", "xm", "utmx")
 #: A study area in degrees spans less than this share of its distance from the origin.
 _MAX_RELATIVE_EXTENT = 0.1
+_REMEDY = "project them to metres first, as with UTM"
 
 
 def coordinate_unit(
-    table: FieldTable, x_column: int, points: np.ndarray, given: str | None = None
+    table: FieldTable,
+    x_column: int,
+    points: np.ndarray,
+    given: str | None = None,
+    *,
+    remedy: str = _REMEDY,
 ) -> str:
     """Return the unit of the coordinates, and warn if they seem to be degrees.
 
@@ -24,6 +30,7 @@ def coordinate_unit(
         x_column: The column of x, whose header may state the unit or imply it.
         points: The x and y of each row, with no NaN.
         given: The unit that the user gave, which overrides the header.
+        remedy: What the warning advises.
     """
     name = table.names[x_column]
     unit = given or _unit_in_brackets(name) or table.units.get(x_column)
@@ -32,18 +39,18 @@ def coordinate_unit(
 
     if unit:
         if unit.casefold().startswith(("deg", "°")):
-            warn_of_degrees(table.path)
+            warn_of_degrees(table.path, remedy)
         return unit
     if _look_like_degrees(points):
-        warn_of_degrees(table.path)
+        warn_of_degrees(table.path, remedy)
     return "m" if header_key(name) in _IN_METRES else "map units"
 
 
-def warn_of_degrees(path: str) -> None:
+def warn_of_degrees(path: str, remedy: str = _REMEDY) -> None:
     """Warn that distances in the file at ``path`` will be distorted."""
     doubt(
         f"{path}: the coordinates seem to be degrees of longitude and latitude, in which distances "
-        "and areas are distorted; project them to metres first, as with UTM"
+        f"and areas are distorted; {remedy}"
     )
 
 
