@@ -21,6 +21,7 @@ _Y = (*column_names.Y, "y_utm", "y_field")
 _GENUS_WORDS = {"genus", "genre", "genero", "género", "gênero", "gattung"}
 #: The headers under which an epithet is usual, where a genus stands beside it.
 _EPITHET = ("species", "species_name", "specific_epithet", "epithet")
+_UNIDENTIFIED = r"\b(?:indet|unid|unident\w*|unk|unknown)\b"
 
 
 def header_score(species: str | None, x: str | None, y: str | None) -> HeaderScore:
@@ -93,6 +94,13 @@ def species_names(stems: StemRows, column: int, is_named: bool) -> pd.Series:
             f"another, with {option('species')}"
         )
     return written
+
+
+def note_unidentified(names: pd.Index) -> None:
+    """Note the names that say that a plant was not identified."""
+    unidentified = names[names.str.contains(_UNIDENTIFIED, case=False)]
+    if len(unidentified):
+        note(f"Names of unidentified plants count as species: {list_values(unidentified)}.")
 
 
 def _find_genus(stems: StemRows) -> int | None:

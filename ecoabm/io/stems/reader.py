@@ -159,6 +159,7 @@ def _as_community(stems: StemRows, counts: np.ndarray, lattice: StemMap) -> Comm
     labels, present = pd.factorize(stems.species, sort=True)
     names = stems.names[present]
     warn_of_similar_species(table, names)
+    columns.note_unidentified(names)
     record(
         columns={table.names[column]: role for column, role in sorted(stems.roles.items())},
         ignored=[name for column, name in enumerate(table.names) if column not in stems.roles],

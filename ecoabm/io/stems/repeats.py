@@ -179,7 +179,7 @@ def _share_seen_again(stems: StemRows, time_column: int, pooled: list[int]) -> f
         # A numbered tree is the same tree even if its place was measured anew.
         is_numbered = ~is_missing(stems.cells[tree_column]).to_numpy()
         plants.loc[is_numbered, ["x", "y"]] = 0.0
-        plants["tree"] = stems.groups([tree_column])
+        plants["tree"], _ = pd.factorize(stems.cells[tree_column])
     plants["within"] = stems.groups([*pooled, *plot_columns(stems, with_parts=True)])
     records = plants.assign(time=stems.groups([time_column])).drop_duplicates()
     return float(records.duplicated(list(plants.columns)).mean())

@@ -95,6 +95,11 @@ def drop_not_living(
         return
     dead_codes = [code for code in counts.index if meanings[code] == _NOT_LIVING]
     unknown_codes = [code for code in counts.index if meanings[code] == _UNKNOWN]
+    if dead and not dead_codes and _is_dead(stems, column).any():
+        doubt(
+            f"{table.path}: no stem has a code of {option('dead', dead)}, so all were kept; the "
+            f"column {table.names[column]!r} has {list_values(counts.index)}"
+        )
     if unknown_codes and column not in stems.chosen:
         listed = list_values(f"{code!r} ({counts[code]:,})" for code in unknown_codes)
         doubt(

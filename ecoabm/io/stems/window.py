@@ -33,6 +33,8 @@ _MAX_COARSE_LINES = 20
 #: Plots are separate if their own boxes fill less of the box around them all.
 _MIN_FILLED = 0.85
 _MIN_PLACES_IN_PLOT = 3
+#: The box around fewer random points than this misses over a tenth of their plot.
+_PLACES_TO_SHOW_EDGES = 38
 
 
 def read_window(window: Any) -> np.ndarray | Outline:
@@ -103,6 +105,11 @@ def guess_window(stems: StemRows, by_plot: bool) -> Window | None:
     if doubted:
         others = f". The plots {list_values(doubted[1:])} are doubtful too" if doubted[1:] else ""
         doubt(f"{path}, plot {doubted[0]}: {troubles[doubted[0]]}{others}")
+    elif _are_sparse(list(plots.values())):
+        doubt(
+            f"{path}: the {len(plots)} plots have too few stems to show their edges, so the boxes "
+            f"around them are too small; give the plots with {option('window')}"
+        )
     return [_box_around(own) for own in plots.values()]
 
 
@@ -144,6 +151,12 @@ def _separate_plots(stems: StemRows) -> dict[str, np.ndarray]:
         return {}
     stems.roles.update(dict.fromkeys(columns, "plot"))
     return plots
+
+
+def _are_sparse(plots: list[np.ndarray]) -> bool:
+    """Return whether most of the plots have few places, which are not those of a grid."""
+    is_sparse = [len(own) < _PLACES_TO_SHOW_EDGES and _grid_box(own) is None for own in plots]
+    return bool(np.mean(is_sparse) > 0.5)
 
 
 def _box_around(places: np.ndarray) -> np.ndarray:

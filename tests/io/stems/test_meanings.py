@@ -105,6 +105,18 @@ def test_an_unclear_status_names_the_option_that_settles_it(columns, message, op
     assert kept(stems(**columns), **options) == living
 
 
+def test_dead_codes_that_match_nothing_are_pointed_out():
+    with pytest.warns(eco.ReadingWarning, match="no stem has a code.*has A, D"):
+        eco.read_stems(stems(status=["A", "A", "D"]), dead=["dead"])
+    with pytest.raises(ValueError, match="needs a column of status"):
+        eco.read_stems(stems(), dead=["D"])
+
+
+def test_unidentified_plants_are_noted():
+    census = eco.read_stems(stems(sp=["Inga alba", "Inga Indet.", "Funkia"]))
+    assert census.account["notes"][0].endswith("count as species: Inga Indet..")
+
+
 def test_the_account_says_how_the_file_was_read():
     frame = stems(tag=[1, 2, 3], year=[2020] * 3, state=["alive", "dead", "alive"], dbh=[5, 6, 7])
     assert eco.read_stems(frame, window=[(0, 100), (0, 200)], unit="m").account == {
@@ -222,4 +234,5 @@ def test_a_real_census_reads_alike_under_other_headers():
     frame = pd.read_csv(shared("data/stems/scbi_stem3.csv.gz"))
     frame = frame.drop(columns=["treeID", "stemID", "DFstatus"])
     census = eco.read_stems(frame.rename(columns={"status": "current_year_status"}))
-    assert (census.individuals, analysis.richness(census)) == (38_147, 63)
+    assert census.individuals == frame.tag[frame.status == "A"].nunique()
+    assert analysis.richness(census) == 63

@@ -79,6 +79,12 @@ def test_separate_plots_get_a_box_each():
         eco.read_stems(census_at(points))
 
 
+def test_separate_plots_with_few_stems_are_doubted():
+    points = np.vstack([scattered(10), scattered(10, seed=2) + 500])
+    with pytest.warns(eco.ReadingWarning, match="too few stems to show their edges"):
+        eco.read_stems(census_at(points, plot=["N"] * 10 + ["S"] * 10))
+
+
 def test_plots_that_adjoin_share_one_box():
     points = scattered(400)
     census = eco.read_stems(census_at(points, plot=(points // 20) @ [5, 1]))
