@@ -6,6 +6,7 @@ from enum import IntEnum
 
 import pandas as pd
 
+from ecoabm._support.account import doubt
 from ecoabm._support.options import option
 from ecoabm.io.plot_tables.vocabulary import names_covariate, names_total
 from ecoabm.io.tables.column_names import SPECIES, header_key, header_keys
@@ -142,22 +143,32 @@ def infer_species_in(
         return "columns"
     if corner in header_keys(SPECIES_NAMES):
         return "rows"
-    in_rows = _species_evidence(list(rows[id_column]))
-    in_columns = _species_evidence([table.names[column] for column in count_columns])
+    row_names = list(rows[id_column])
+    column_names = [table.names[column] for column in count_columns]
+    in_rows = _species_evidence(row_names)
+    in_columns = _species_evidence(column_names)
+    remedy = (
+        f"set {option('species_in', 'rows')} or {option('species_in', 'columns')}, or head the "
+        "first column 'species' or 'plot'"
+    )
     if in_rows == in_columns:
         raise ValueError(
-            f"{table.path}: the names do not show whether species are rows or columns; set "
-            f"{option('species_in', 'rows')} or {option('species_in', 'columns')}, or head the "
-            "first column 'species' or 'plot'"
+            f"{table.path}: the names do not show whether species are rows or columns; {remedy}"
         )
-    return "rows" if in_rows > in_columns else "columns"
+    species_in = "rows" if in_rows > in_columns else "columns"
+    species = row_names if species_in == "rows" else column_names
+    # A, B, C are as likely to be plots as S1, S2, S3 are.
+    are_letters = all(len(name) == 1 for name in species)
+    if are_letters and min(in_rows, in_columns) == _SpeciesEvidence.NUMBERED:
+        doubt(f"{table.path}: the {species_in} were taken for species, but may be plots; {remedy}")
+    return species_in
 
 
 def _species_evidence(names: list[str]) -> _SpeciesEvidence:
     names = [name for name in names if not names_covariate(name)] or names
     keys = [header_key(name) for name in names]
     prefixes = {key.rstrip("0123456789") for key in keys}
-    if prefixes <= set(SPECIES):
+    if prefixes <= {*SPECIES, "otu", "asv", "morph", "morphospecies"}:
         return _SpeciesEvidence.CALLED_SPECIES
     if prefixes <= {"", *PLOT}:
         return _SpeciesEvidence.CALLED_PLOTS

@@ -1,6 +1,7 @@
 """Reading a long table of counts, which has a row for each species in each plot."""
 
-from typing import NamedTuple
+from collections.abc import Collection
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from ecoabm.io.plot_tables.vocabulary import OCCASIONS, names_covariate
 from ecoabm.io.tables.column_names import CENSUS, header_key, header_keys
 from ecoabm.io.tables.labels import is_row_numbers
 from ecoabm.io.tables.selection import label_keys
-from ecoabm.io.tables.table import FieldTable, is_missing, lacks_name
+from ecoabm.io.tables.table import MISSING, FieldTable, lacks_name
 from ecoabm.surveys import list_values
 
 #: What people write for the species of a plot in which they found nothing.
@@ -27,7 +28,8 @@ class LongColumns(NamedTuple):
 
     plot: int
     species: int
-    abundance: int
+    #: None if each row is one individual.
+    abundance: int | None
 
 
 def find_long_columns(
@@ -36,7 +38,7 @@ def find_long_columns(
     *,
     id_column: str | None,
     species: str | None,
-    count: str | None,
+    count: str | Literal[False] | None,
 ) -> LongColumns | None:
     """Return the columns of a long table, or None if the table is wide.
 
@@ -46,20 +48,21 @@ def find_long_columns(
         ValueError: If it is long, but one of the three columns cannot be found.
     """
     plot_column = table.column_named(id_column) if id_column else table.find_column(layout.PLOT)
-    if not species and not count:
+    if species is None and count is None:
         usual = table.find_column(layout.SPECIES_NAMES)
         if plot_column == usual:
             plot_column = table.find_column(layout.PLOT)
         if usual is None or not _is_long(table, rows, usual, has_plots=plot_column is not None):
             return None
     species_column = table.require_column("species", species, layout.SPECIES_NAMES)
-    if not count and table.find_column(layout.COUNT) is None:
+    if count is None and table.find_column(layout.COUNT) is None:
         raise ValueError(
             f"{table.path} has columns of plots and of species, but none of counts "
-            f"({', '.join(layout.COUNT)}); name it with {option('count')}. A table of mapped "
-            "stems is a census, for read_stems"
+            f"({', '.join(layout.COUNT)}); name it with {option('count')}, or give "
+            f"{option('count', False)} if each row is one individual. A table of mapped stems is "
+            "a census, for read_stems"
         )
-    count_column = table.require_column("count", count, layout.COUNT)
+    count_column = None if count is False else table.require_column("count", count, layout.COUNT)
     if plot_column is None:
         plot_column = _only_other_column(table, rows, (species_column, count_column))
     return LongColumns(plot_column, species_column, count_column)
@@ -73,15 +76,19 @@ def read_long(
     Raises:
         ValueError: If a count has no plot or no species, is repeated, or is not a count.
     """
-    roles = zip(columns, ("plot", "species", "count"), strict=True)
-    record(layout="long", columns={table.names[column]: role for column, role in roles})
+    roles = {columns.plot: "plot", columns.species: "species"}
+    if columns.abundance is not None:
+        roles[columns.abundance] = "count"
+    record(layout="long", columns={table.names[column]: role for column, role in roles.items()})
     plots = row_names.plot_names(table, rows, columns.plot)
     species = row_names.species_names(table, rows, columns.species)
-    # A row with neither a name nor an individual only says that its plot was surveyed.
-    has_no_individual = is_missing(rows[columns.abundance]) | (rows[columns.abundance] == "0")
     is_unnamed = lacks_name(table, species)
-    says_nothing = species.str.casefold().str.replace(" ", "").isin(_NOTHING)
-    is_counted = ~(has_no_individual & (is_unnamed | says_nothing))
+    # A row with neither a name nor an individual only says that its plot was surveyed.
+    words_for_nothing = [name for name in species.unique() if header_key(name) in _NOTHING]
+    is_empty = is_unnamed | species.isin(words_for_nothing)
+    if columns.abundance is not None:
+        is_empty &= rows[columns.abundance].isin((*MISSING, "0", "0.0"))
+    is_counted = ~is_empty
 
     incomplete = (rows[columns.plot] == "") | (is_counted & (species == ""))
     if incomplete.any():
@@ -97,20 +104,24 @@ def read_long(
             "stand for individuals that were not identified; give them a name, or delete the rows"
         )
     if not options.pool:
-        settled = [*columns, *options.chosen, *map(table.column_named, options.ignore)]
-        _require_one_count(table, rows[is_counted], columns, [plots, species], options.chosen)
+        settled = [*roles, *options.chosen, *map(table.column_named, options.ignore)]
+        if columns.abundance is not None:
+            _require_one_count(table, rows[is_counted], roles, [plots, species], options.chosen)
         row_names.require_one_occasion(table, rows, plots, settled)
 
     plot_of_row, plot_index = pd.factorize(plots)
     species_of_row, species_index = pd.factorize(species[is_counted])
-    listed = read_counts(table, rows.loc[is_counted, [columns.abundance]], options)
+    listed = np.ones(len(species_of_row))
+    if columns.abundance is not None:
+        cells = rows.loc[is_counted, [columns.abundance]]
+        listed = read_counts(table, cells, options).to_numpy()[:, 0]
     counts = np.zeros((len(plot_index), len(species_index)))
-    np.add.at(counts, (plot_of_row[is_counted], species_of_row), listed[columns.abundance])
+    np.add.at(counts, (plot_of_row[is_counted], species_of_row), listed)
     return PlotCounts(
         pd.DataFrame(counts, index=plot_index, columns=species_index),
         plot_of_line=plots,
         plot_header=table.names[columns.plot],
-        dropped={},
+        dropped={"no species": int(is_empty.sum())} if columns.abundance is None else {},
     )
 
 
@@ -169,7 +180,7 @@ def _is_long(table: FieldTable, rows: pd.DataFrame, species_column: int, has_plo
     return len(table.names) == 3 and is_after_plots
 
 
-def _only_other_column(table: FieldTable, rows: pd.DataFrame, used: tuple[int, int]) -> int:
+def _only_other_column(table: FieldTable, rows: pd.DataFrame, used: tuple[int, int | None]) -> int:
     """Return the one column that is left to name the plots."""
     others = [
         column
@@ -189,7 +200,7 @@ def _only_other_column(table: FieldTable, rows: pd.DataFrame, used: tuple[int, i
 def _require_one_count(
     table: FieldTable,
     rows: pd.DataFrame,
-    columns: LongColumns,
+    used: Collection[int],
     names: list[pd.Series],
     chosen: list[int],
 ) -> None:
@@ -201,5 +212,5 @@ def _require_one_count(
         repeats = rows[(keys == keys.loc[line]).all(axis=1)]
         raise ValueError(
             f"{table.path}, line {line}: a second count of one species in one plot; "
-            f"{row_names.remedy_for_repeats(table, repeats, columns)}"
+            f"{row_names.remedy_for_repeats(table, repeats, used)}"
         )

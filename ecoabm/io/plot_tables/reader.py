@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,7 @@ def read_plots(
     species_in: str | None = None,
     id_column: str | None = None,
     species: str | None = None,
-    count: str | None = None,
+    count: str | Literal[False] | None = None,
     columns: Sequence[str] | None = None,
     ignore: Sequence[str] = (),
     where: Mapping[str, Any] | None = None,
@@ -65,7 +65,8 @@ def read_plots(
         id_column: The column that names the rows of a wide table, or the plots of a long one. By
             default it is inferred.
         species: Long: the column of species, if its name is not a usual one.
-        count: Long: the column of counts, if its name is not a usual one.
+        count: Long: the column of counts, if its name is not a usual one, or False if each row is
+            one individual.
         columns: Wide: the columns that hold counts. By default all that seem to.
         ignore: Columns of numbers, or rows of a wide table, that are not counts.
         where: Keep the rows with this value, or one of a list of values, in each named column.
@@ -107,7 +108,7 @@ def read_plots(
         checks.choice("missing", missing, ("absent", "dropped"))
     if unlisted is not None:
         checks.choice("unlisted", unlisted, ("missing", "absent"))
-    if columns is not None and (species or count):
+    if columns is not None and (species is not None or count is not None):
         raise ValueError(
             f"{option('columns')} is for a wide table, and {option('species')} and "
             f"{option('count')} for a long one; give one kind"

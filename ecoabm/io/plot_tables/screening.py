@@ -4,6 +4,7 @@ What a name or an exact sum shows to be no count is left out. What only looks un
 kept, with a warning.
 """
 
+import re
 from collections import Counter
 from collections.abc import Collection
 
@@ -25,35 +26,25 @@ _MIN_VALUES = 3
 _MIN_SURE_TOTAL = 20
 _FIRST_YEAR = 1900
 _LAST_YEAR = 2099
+_FRACTION = "[-0-9]*[.,][0-9]*[1-9][0-9]*"
+_ZERO = "0?(?:[.,]0*)?"
+_NEVER_PLOTS = ("id", "year", "date", "census")
+#: What is counted beside species, without a name like theirs.
+_HIGHER_TAXON = re.compile(r"(?i)(?:ae|ptera|poda|chaeta)$|^(?:other|unid|unk|indet)")
 
 
 def find_count_columns(
     table: FieldTable, rows: pd.DataFrame, candidates: list[int], species_in: str
 ) -> list[int]:
     """Return those of the columns of numbers whose names do not show them to hold no counts."""
-    style = _usual_style([table.names[column] for column in candidates])
-    count_columns = []
-    for column in candidates:
-        name = table.names[column]
-        if names_covariate(name):
-            is_among_counts = bool(count_columns) and column != candidates[-1]
-            if not _may_be_counts(name, rows[column], style, species_in):
-                continue
-            _report_double_meaning(table.path, name, is_among_counts)
-        count_columns.append(column)
-    return count_columns
+    names = pd.Series([table.names[column] for column in candidates], index=candidates, dtype=str)
+    covariates = _find_covariates(table.path, names, rows, may_be_plots=species_in == "rows")
+    return [column for column in candidates if column not in covariates]
 
 
-def find_covariate_rows(table: FieldTable, rows: pd.DataFrame, id_column: int) -> pd.Series:
-    """Return which rows of a table of species by plots describe the plots, as "year" does."""
-    names = rows[id_column]
-    style = _usual_style(list(names))
-    is_covariate = names.map(names_covariate).astype(bool)
-    for line in rows.index[is_covariate]:
-        if _may_be_counts(names[line], rows.loc[line], style, "columns"):
-            is_covariate[line] = False
-            _report_double_meaning(table.path, names[line], line != rows.index[0])
-    return is_covariate
+def find_covariate_rows(table: FieldTable, rows: pd.DataFrame, id_column: int) -> list[int]:
+    """Return the lines of a table of species by plots that describe the plots, as "year" does."""
+    return _find_covariates(table.path, rows[id_column], rows.T, may_be_plots=False)
 
 
 def holds_numbers(table: FieldTable, rows: pd.DataFrame, column: int) -> bool:
@@ -122,7 +113,7 @@ def doubt_unlike_counts(path: str, counts: pd.DataFrame, before_labels: Collecti
             reasons[name] = reason
         elif name in before_labels:
             reasons[name] = "stands among the labels"
-        elif style in ("binomial", "numbered") and len(counts.columns) > _MIN_VALUES:
+        elif len(counts.columns) >= _MIN_VALUES and _is_named_unlike(name, style):
             reasons[name] = "is named unlike the rest, and has no 0"
     if reasons:
         suspects = "; ".join(f"{name!r} {reason}" for name, reason in reasons.items())
@@ -164,26 +155,44 @@ def _usual_style(names: list[str]) -> str | None:
     return None
 
 
-def _may_be_counts(name: str, cells: pd.Series, style: str | None, species_in: str) -> bool:
-    """Return whether a covariate's name may be a code such as PH, or a plot such as Slope."""
-    if style_of(name) != style or header_key(name) == "id":
-        return False
-    if cells.str.fullmatch("[-0-9]*[.,][0-9]*[1-9][0-9]*").any():
-        return False
-    if species_in == "rows":
-        return header_key(name) not in ("year", "date", "census")
-    return style.endswith("capitals") and bool(cells.isin(("0", "")).any())
+def _find_covariates(
+    path: str, names: pd.Series, cells: pd.DataFrame, *, may_be_plots: bool
+) -> list[int]:
+    """Return the columns with a covariate's name, except a code such as PH or a plot such as Slope.
+
+    Args:
+        path: What messages call the table.
+        names: The name of each column of ``cells`` that holds numbers.
+        cells: The table, or its transpose.
+        may_be_plots: Whether the other columns are plots, and not species.
+    """
+    style = _usual_style(list(names))
+    is_known = names.map(names_covariate).astype(bool)
+    others = names.index[~is_known]
+    covariates = []
+    for column, name in names[is_known].items():
+        text = cells[column]
+        is_like_others = style_of(name) == style and not text.str.fullmatch(_FRACTION).any()
+        is_code = is_like_others and "capitals" in style_of(name)
+        may_be_plot = is_like_others and may_be_plots and header_key(name) not in _NEVER_PLOTS
+        if (is_code or may_be_plot) and others.min() < column < others.max():
+            note(f"{name!r} stands among counts and is named like them, so it was read as counts.")
+        elif may_be_plot or (is_code and text.str.fullmatch(_ZERO).any()):
+            doubt(
+                f"{path}: {name!r} was read as counts, but is also the name of a covariate; if it "
+                f"is one, give {option('ignore', [name])}, or else list the counts with "
+                f"{option('columns')}"
+            )
+        else:
+            covariates.append(column)
+    return covariates
 
 
-def _report_double_meaning(path: str, name: str, is_among_counts: bool) -> None:
-    if is_among_counts:
-        note(f"{name!r} stands among counts and is named like them, so it was read as counts.")
-    else:
-        doubt(
-            f"{path}: {name!r} was read as counts, but is also the name of a covariate; if it is "
-            f"one, give {option('ignore', [name])}, or else list the counts with "
-            f"{option('columns')}"
-        )
+def _is_named_unlike(name: str, style: str | None) -> bool:
+    """Return whether a name is a plain word among Latin names, codes or numbered plots."""
+    if style is None or style == "word" or _HIGHER_TAXON.search(name):
+        return False
+    return style_of(name) == "word" or (style_of(name) != style and "capitals" not in style)
 
 
 def _unlike_counts(values: np.ndarray) -> str | None:

@@ -17,7 +17,8 @@ _DESIGN = """
 """
 _EFFORT = "effort trap traps ntraps trapnights nights duration minutes hours area size length width"
 _ENVIRONMENT = """
-    elev elevation altitude alt slope aspect depth distance dist precip precipitation rain rainfall
+    elev elevation altitude alt slope aspect depth distance dist meters metres precip precipitation
+    rain rainfall
     temp temperature humidity moisture salinity conductivity wind cloud ph age cover canopy litter
     habitat zone stratum management grazing disturbance height mass weight biomass dbh
 """
@@ -40,7 +41,7 @@ _WHOLE_TOTALS = _TOTALS | header_keys(
 
 #: Each pattern is a way to name species or plots. The first that fits is the name's style.
 _STYLES = {
-    "binomial": re.compile(r"[A-Z][a-z]+[ ._]+[a-z]{2,}.*"),
+    "binomial": re.compile(r"[A-Z][a-z]+[ ._]+[A-Za-z]{2,}.*"),
     "numbered": re.compile(r".*[0-9]"),
     "capitals": re.compile(r"[A-Z]+"),
 }

@@ -65,10 +65,10 @@ def read_wide(
     labels = [column for column in others if column not in count_columns]
     dropped = Counter(_reason_for_column(table.names[column]) for column in labels)
     if orientation == "rows" and id_column is not None:
-        is_covariate = screening.find_covariate_rows(table, rows, id_column)
-        names = rows.loc[is_covariate, id_column]
+        lines = screening.find_covariate_rows(table, rows, id_column)
+        names = rows.loc[lines, id_column]
         dropped.update(f"row {name!r}, which holds no counts" for name in names)
-        rows = rows[~is_covariate]
+        rows = rows.drop(index=lines)
 
     # Name them, and read them.
     names = _name_rows(table, rows, id_column, orientation)

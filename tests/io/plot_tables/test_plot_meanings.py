@@ -44,7 +44,9 @@ def test_covariates_and_totals_are_no_species(read, name, values, species_in):
     assert sum(plots.dropped.values()) == 1
 
 
-@pytest.mark.parametrize("name", ["Water vole", "Sand martin", "Tringa totanus", "Day gecko"])
+@pytest.mark.parametrize(
+    "name", ["Water vole", "Sand martin", "Tringa totanus", "Day gecko", "Poaceae"]
+)
 def test_a_species_may_share_a_word_with_a_covariate(read, name):
     assert name in read(FRAME.assign(**{name: [1, 2, 1, 2]}).to_csv()).counts
 
@@ -75,7 +77,7 @@ def test_a_number_among_the_labels_is_warned_of(read):
 
 
 def test_codes_and_plots_that_are_spelt_like_something_else(read):
-    plots = read("plot,DM,NA,PH,PX,RM\n1,3,1,0,0,2\n2,0,4,2,1,0\n")
+    plots = read("plot,DM,NA,PH,PX,RM\n1,3,1,7,0.0,2\n2,0,4,2,1.0,0\n")
     assert list(plots.counts) == ["DM", "NA", "PH", "PX", "RM"]
     plots = read("species,Ridge,Slope,Valley\noak,1,2,0\nash,0,4,1\n")
     assert list(plots.counts.index) == ["Ridge", "Slope", "Valley"]
@@ -165,6 +167,21 @@ def test_a_long_table_has_its_own_names_for_columns(read, header, options):
     plots = read(LONG.replace("plot,species,count", header), **options)
     assert by_plot(plots) == {"A": {"oak": 3, "ash": 1}, "C": {"oak": 2}}
     assert list(plots.account["columns"].values()) == ["plot", "species", "count"]
+
+
+def test_each_row_may_be_one_individual(read):
+    text = "plot,species,weight\nA,oak,3\nA,oak,1\nB,,\nC,ash,2\n"
+    with pytest.raises(ValueError, match="count=False"):
+        read(text)
+    plots = read(text, count=False)
+    assert by_plot(plots) == {"A": {"oak": 2}, "B": {}, "C": {"ash": 1}}
+    assert plots.dropped == {"no species": 1}
+
+
+def test_letters_against_numbers_do_not_show_which_are_species(read):
+    with pytest.warns(eco.ReadingWarning, match="may be plots; set species_in"):
+        read(",S1,S2\nA,1,0\nB,2,5\n")
+    assert list(read(",OTU1,OTU2\nridge,1,0\nvalley,2,5\n").counts) == ["OTU1", "OTU2"]
 
 
 def test_an_unknown_column_of_plots_is_asked_for(read):
