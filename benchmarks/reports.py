@@ -19,9 +19,9 @@ from benchmarks.timing import in_new_process, ratio
 STEMS = (200_000, 2_000_000)
 #: Stems per square metre, as of the large trees of Barro Colorado Island.
 DENSITY = 0.04
-SIDE = 3000
-#: Few classes get F_ij(r) and patch sizes. More get the fits and the jackknife of a census.
-CLASSES = (4, 13)
+#: The side and the classes of each map. Few classes get F_ij(r) and patch sizes, and more than 12
+#: get the fits and the jackknife of a census.
+MAPS = ((3000, 4), (2000, 13))
 
 
 def forest(n_stems):
@@ -78,10 +78,10 @@ def main() -> None:
     for job in small:
         label = f"{job} of {STEMS[1]:,} stems ({large[job]:.0f} s), over that of {STEMS[0]:,}"
         ratio(label, large[job], small[job], "at most 15")
-    for n_classes in CLASSES:
-        used = in_new_process("-m", "benchmarks.reports", "cells", SIDE, n_classes)
-        label = f"Bytes a cell, {SIDE**2:,} cells of {n_classes} classes ({used['seconds']:.0f} s)"
-        ratio(label, used["bytes"], SIDE**2, "at most 80")
+    for side, n_classes in MAPS:
+        used = in_new_process("-m", "benchmarks.reports", "cells", side, n_classes)
+        label = f"Bytes a cell, {side**2:,} cells of {n_classes} classes ({used['seconds']:.0f} s)"
+        ratio(label, used["bytes"], side**2, "at most 80")
 
 
 if __name__ == "__main__":

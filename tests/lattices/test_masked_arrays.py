@@ -24,6 +24,7 @@ def test_a_masked_cell_is_not_habitat(kind, keyword, hidden):
         assert lattice.density.sum() == 15
 
 
+@pytest.mark.slow
 def test_a_masked_cell_is_not_sampled():
     mask = ones_over(255) > 0
     model = eco.Coalescent(eco.SquareLattice(4), eco.Voter(0.5), sample_mask=mask, rng=1)

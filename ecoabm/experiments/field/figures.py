@@ -16,11 +16,14 @@ from ecoabm.experiments.field.descriptions import ABUNDANCE_FITS, CURVE_FITS, rm
 from ecoabm.experiments.field.patterns import PATTERNS
 from ecoabm.plot_table import PlotTable
 from ecoabm.plots import curves, style, units
+from ecoabm.plots.maps import LatticeMap
 
 #: Width and height in inches, of a figure with one panel and of one panel among many.
 FIGURE_SIZE = (6.4, 4.4)
 _PANEL_SIZE = (3.2, 2.3)
 _MAX_PANELS_ACROSS = 4
+#: A raster is thinned to at most twice this a side. More would take memory, and not be seen.
+_MAP_PIXELS = 500
 #: A map of more species has no legend.
 _MAX_SPECIES_IN_LEGEND = 12
 
@@ -89,7 +92,9 @@ def _draw_abundances(table: pd.DataFrame, ax: Axes, label: str | None) -> None:
 
 def _draw_map(ax: Axes, data: Community, abundances: pd.DataFrame) -> None:
     """Draw the species map, with a legend if the species are few and have names."""
-    plots.species_map(data, ax=ax)
+    lattice_map = LatticeMap(data.lattice, pixels=_MAP_PIXELS)
+    lattice_map.draw(ax, lattice_map.values(data.state), scale_top=None)
+    ax.set_title(lattice_map.title(data.time))
     if not data.names or len(abundances) > _MAX_SPECIES_IN_LEGEND:
         return
     present = np.setdiff1d(pd.unique(data.state.ravel()), [0]).tolist()

@@ -34,9 +34,10 @@ def with_evident_degrees(name: str, placement: Placement, shape: tuple[int, ...]
     corners = placement.corners(shape)
     # Longitudes may run from 0 to 360, and the centres of the outer cells may lie on a pole.
     could_be_angles = (np.abs(corners) <= np.add([2 * MAX_LONGITUDE, MAX_LATITUDE], width)).all()
-    is_at_origin = np.isclose(corners, 0).all(axis=1).any()
+    north_west, north_east, south_west, _ = corners
+    is_at_origin = np.allclose(north_west, 0) or np.allclose(south_west, 0)
     is_arc = width < _MIN_CELL_METRES or np.isclose(width, _CELLS_IN_DEGREES, rtol=1e-4).any()
-    spans_globe = np.allclose([corners[0, 0], corners[1, 0]], [-MAX_LONGITUDE, MAX_LONGITUDE])
+    spans_globe = np.allclose([north_west[0], north_east[0]], [-MAX_LONGITUDE, MAX_LONGITUDE])
     if could_be_angles and not is_at_origin and (is_arc or spans_globe):
         account.note(f"{name} names no projection; its corner and cell size suggest degrees.")
         return replace(placement, projection=DEGREES)

@@ -33,7 +33,7 @@ class Placement:
         return self.origin + column * self.column_step + row * self.row_step
 
     def corners(self, shape: tuple[int, ...]) -> np.ndarray:
-        """Return the four corners of a raster with this shape of rows and columns."""
+        """Return both ends of the first row's outer edge, and then those of the last row's."""
         n_rows, n_columns = shape
         return np.array(
             [self.locate(column, row) for row in (0, n_rows) for column in (0, n_columns)]

@@ -37,8 +37,7 @@ class Projection:
             return UNKNOWN
         unit_name, metres = crs.linear_units_factor
         unit = "m" if metres == 1 else unit_name
-        quoted = re.search(r'"([^"]*)"', crs.to_wkt())
-        return cls(unit, name=quoted[1] if quoted else None, crs=crs)
+        return cls(unit, name=_name_in(crs.to_wkt()), crs=crs)
 
     @property
     def metres_per_unit(self) -> float:
@@ -70,6 +69,12 @@ class Projection:
 
 UNKNOWN = Projection("map units")
 DEGREES = Projection("degrees", name="longitude and latitude")
+
+
+def _name_in(wkt: str) -> str:
+    """Return the name of a projected system, or failing that the name of its method."""
+    names = re.findall(r'(?:PROJCS|PROJCRS|PROJECTION|METHOD)\["([^"]*)"', wkt)
+    return next((name for name in names if name not in ("unknown", "unnamed")), "unnamed")
 
 
 def _reproject(points: np.ndarray, source: Any, target: Any) -> np.ndarray:

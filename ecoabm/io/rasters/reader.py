@@ -76,8 +76,9 @@ def read_raster(
     _require_class_values(raster, kept, allow_negative=classes is not None)
 
     # Give each remaining cell the label of its class.
-    class_of_cell, distinct = pd.factorize(raster.values[kept].astype(np.int64), sort=True)
-    class_values = distinct.tolist()
+    distinct = np.sort(pd.unique(raster.values[kept]))
+    class_of_cell = distinct.searchsorted(raster.values[kept])
+    class_values = distinct.astype(np.int64).tolist()
     if classes is None:
         classes = {value: value for value in class_values}
     labels, names = _assign_labels(classes)

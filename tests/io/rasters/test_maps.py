@@ -91,7 +91,7 @@ def test_the_same_ground_gives_the_same_state(tiff, transposed, westward, northw
         (Affine(0.01, 0, 10, 0, -0.01, 60), "EPSG:4326", "degrees"),
         (Affine(0.001, 0, 10, 0, -0.001, 60), None, "degrees"),
         (Affine(1e6, 0, 0, 0, -1e6, SIXTY_NORTH), "EPSG:3857", "Mercator, distorts"),
-        (Affine(500, 0, 6e6, 0, -500, 6e6), "+proj=sinu +R=6371007", "distorts"),
+        (Affine(500, 0, 6e6, 0, -500, 6e6), "+proj=sinu +R=6371007", "Sinusoidal, distorts"),
         (Affine(10, 0, 9e9, 0, -10, 4e6), "EPSG:32633", "outside the range"),
     ],
 )
