@@ -10,6 +10,7 @@ from typing import NoReturn
 from ecoabm._support.options import command_words
 from ecoabm._version import __version__
 from ecoabm.cli import analyze, app, run
+from ecoabm.cli.analyze_options import with_window_file
 from ecoabm.cli.streams import spell_out_unencodable
 
 # Exit statuses. 2 is also argparse's, and 130 is what shells report after Ctrl-C.
@@ -40,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         SystemExit: The arguments cannot be parsed, or ask for ``--help`` or ``--version``.
     """
     spell_out_unencodable()
-    options = _parser().parse_args(argv)
+    options = _parser().parse_args(with_window_file(sys.argv[1:] if argv is None else argv))
     if options.progress is None:
         options.progress = sys.stderr.isatty()
     try:

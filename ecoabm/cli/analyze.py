@@ -1,6 +1,7 @@
 """``ecoabm analyze``: from a field file to its patterns, its fits and a report."""
 
 import argparse
+import warnings
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
@@ -12,6 +13,7 @@ from ecoabm.cli.analyze_options import (
     OPTIONS_BY_KIND,
     PLOT_TABLE_OPTIONS,
     READER_OPTIONS,
+    SURVEY_OR_PLOT_OPTIONS,
     add_options,
 )
 from ecoabm.cli.arguments import add_command, list_files
@@ -56,6 +58,8 @@ def _kinds_by_options(options: argparse.Namespace) -> list[str]:
     all_keys = chain.from_iterable(OPTIONS_BY_KIND.values())
     for key in _given(options, all_keys):
         accepting = [kind for kind, keys in OPTIONS_BY_KIND.items() if key in keys]
+        if key in SURVEY_OR_PLOT_OPTIONS and not options.plots:
+            accepting.remove("census")
         remaining = [kind for kind in kinds if kind in accepting]
         if not remaining:
             raise ValueError(
@@ -73,7 +77,7 @@ def _kinds_by_contents(options: argparse.Namespace, kinds: list[str]) -> list[st
     from ecoabm.io.surveys.reader import kind_of_table
 
     try:
-        found = kind_of_table(options.file, options.encoding)
+        found = kind_of_table(options.file, options.encoding, options.sheet)
     except ValueError:
         # It has the columns of both a census and surveys, which the options may have settled.
         if {"census", "surveys"} <= set(kinds):
@@ -81,9 +85,23 @@ def _kinds_by_contents(options: argparse.Namespace, kinds: list[str]) -> list[st
         found = kinds[0]
     if found in kinds:
         return [found]
-    if kinds[0] == "surveys":
-        return ["surveys"]
+    if kinds == ["surveys", "plots"]:
+        return ["plots"] if _has_counts(options) else ["surveys"]
     return ["census", "plots"]
+
+
+def _has_counts(options: argparse.Namespace) -> bool:
+    """Return whether a table that does not look like surveys is one of counts in plots."""
+    from ecoabm.io import read_plots
+
+    if options.missing is not None:
+        return options.missing in ("absent", "dropped")
+    try:
+        with warnings.catch_warnings(action="ignore"):  # The reader that follows repeats them.
+            plots = read_plots(options.file, **_given(options, READER_OPTIONS["plots"]))
+    except ValueError:
+        return False
+    return bool(plots.counts.to_numpy().max() > 1)
 
 
 def _given(options: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]:
@@ -94,7 +112,7 @@ def _given(options: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]:
         given["where"] = {}
         for column, value in options.where:
             given["where"].setdefault(column, []).append(value)
-    if "window" in given:
+    if isinstance(given.get("window"), list):
         given["window"] = [options.window[:2], options.window[2:]]
     if "classes" in given:
         given["classes"] = dict(options.classes)
@@ -144,7 +162,7 @@ def _analyze_field(options: argparse.Namespace, kinds: list[str]) -> list[Path]:
     plot_options = _given(options, PLOT_TABLE_OPTIONS)
     plots = None
     if options.plots:
-        plots = read_plots(options.plots, **plot_options)
+        plots = read_plots(options.plots, hidden=options.hidden, **plot_options)
     elif kind == "census" and plot_options:
         first = next(iter(plot_options))
         raise ValueError(f"{flag(first)} is for a plot table; name one with --plots")

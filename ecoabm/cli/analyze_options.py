@@ -1,21 +1,28 @@
 """The options of ``ecoabm analyze``, and the kinds of file that each is for."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
 from ecoabm.cli.arguments import at_least
 
-_TABLE_OPTIONS = ("where", "encoding", "decimal")
-_WIDE_SURVEY_OPTIONS = ("columns", "times", "suffix")
+_TABLE_OPTIONS = ("where", "sheet", "hidden", "encoding", "decimal")
+_WIDE_SURVEY_OPTIONS = ("columns", "times", "suffix", "date_format")
 _LONG_SURVEY_OPTIONS = ("time", "presence", "visit", "rows", "unlisted")
-_STEM_OPTIONS = ("species", "x", "y", "window", "unit", "keep_dead", "all_stems")
+_COLUMN_OPTIONS = ("species", "count", "x", "y")
+_STEM_OPTIONS = ("status", "dead", "window", "unit", "project", "keep_dead", "all_stems")
+#: The options that plot tables share with surveys. A census takes them only with ``--plots``.
+SURVEY_OR_PLOT_OPTIONS = ("missing", "columns", "unlisted")
 #: The options of a plot table that also apply when it is read beside a census.
-PLOT_TABLE_OPTIONS = ("positions", "species_in", "id_column", "ignore")
+PLOT_TABLE_OPTIONS = (
+    *("positions", "species_in", "id_column", "ignore", "pool"),
+    *SURVEY_OR_PLOT_OPTIONS,
+)
 #: For each kind of file, the options that go to its reader.
 READER_OPTIONS = {
-    "census": (*_TABLE_OPTIONS, "sheet", *_STEM_OPTIONS),
+    "census": (*_TABLE_OPTIONS, *_COLUMN_OPTIONS, *_STEM_OPTIONS),
     "surveys": (*_TABLE_OPTIONS, "missing", *_WIDE_SURVEY_OPTIONS, *_LONG_SURVEY_OPTIONS),
-    "plots": (*_TABLE_OPTIONS, "sheet", "x", "y", "missing", *PLOT_TABLE_OPTIONS),
+    "plots": (*_TABLE_OPTIONS, *_COLUMN_OPTIONS, *PLOT_TABLE_OPTIONS),
     "raster": ("classes", "mask", "nodata"),
 }
 #: The options of `ecoabm.analyze` that are passed on as they are.
@@ -29,6 +36,7 @@ OPTIONS_BY_KIND = {
 }
 #: Repeats the names in `ecoabm.experiments.nulls.MODELS`, which is slow to import.
 _NULLS = ("voter", "stepping-stone", "janzen-connell", "marsh")
+_WINDOW_FILE = "--window-file"
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -46,13 +54,31 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=at_least(0), default=0, metavar="N", help="of simulations (default: 0)")
     add("--encoding", help="the file's encoding, if neither Unicode nor Windows-1252")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if ambiguous")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook, for a census or a plot table")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--hidden", choices=["read", "skip"], help="what a workbook hides or strikes out")
     add("--bins", type=float, nargs="+", metavar="EDGE", help="the edges of the bins of distance")
     _add_null_options(parser)
     _add_census_options(parser)
     _add_raster_options(parser)
     _add_plot_options(parser)
     _add_survey_options(parser)
+
+
+def with_window_file(words: Sequence[str]) -> list[str]:
+    """Give ``--window FILE`` a flag of its own, since argparse cannot take one word or four."""
+    renamed = list(words)
+    for place, word in enumerate(words):
+        if word == "--window" and not all(map(_is_number, words[place + 1 : place + 2])):
+            renamed[place] = _WINDOW_FILE
+    return renamed
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
 
 
 def _parse_condition(text: str) -> tuple[str, str]:
@@ -92,8 +118,26 @@ def _add_census_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("for a census").add_argument
     for role in ("species", "x", "y"):
         add(f"--{role}", metavar="COLUMN", help=f"the column of {role}, if it is not recognised")
+    add("--status", metavar="COLUMN", help="the column that says whether a stem is alive")
+    add("--dead", nargs="+", metavar="CODE", help="the status codes of stems that are not alive")
+    add("--count", metavar="COLUMN", help="the column with the number of individuals in a row")
+    add(
+        "--no-count",
+        dest="count",
+        action="store_const",
+        const=False,
+        help="take each row for one individual",
+    )
     corners = ("X_LOW", "X_HIGH", "Y_LOW", "Y_HIGH")
-    add("--window", type=float, nargs=4, metavar=corners, help="default: the box around the stems")
+    add(
+        "--window",
+        type=float,
+        nargs=4,
+        metavar=corners,
+        help="the surveyed box; or give one FILE with the corners of polygons",
+    )
+    add(_WINDOW_FILE, dest="window", type=Path, help=argparse.SUPPRESS)
+    add("--project", action="store_true", default=None, help="turn degrees into metres")
     add("--unit", help="the unit of the coordinates")
     add(
         "--keep-dead",
@@ -126,6 +170,7 @@ def _add_plot_options(parser: argparse.ArgumentParser) -> None:
     add("--species-in", choices=["rows", "columns"], help="if the names do not tell")
     add("--id-column", metavar="COLUMN", help="the column that names the rows")
     add("--ignore", nargs="+", metavar="COLUMN", help="columns of numbers that are not counts")
+    add("--pool", action="store_true", default=None, help="add up the rows of one plot")
 
 
 def _add_survey_options(parser: argparse.ArgumentParser) -> None:
@@ -135,9 +180,15 @@ def _add_survey_options(parser: argparse.ArgumentParser) -> None:
     add("--by", metavar="COLUMN", help="fit each value of this column, and rank their groupings")
     add("--min-rows", type=at_least(1), metavar="N", help="leave out smaller groups")
     add("--empty-at", type=float, metavar="TIME", help="a time at which every row was absent")
-    add("--columns", nargs="+", metavar="COLUMN", help="wide table: the visits to read")
+    add(
+        "--columns",
+        nargs="+",
+        metavar="COLUMN",
+        help="wide table: the visits, or the counts, to read",
+    )
     add("--times", nargs="+", type=float, metavar="TIME", help="wide table: one for each visit")
     add("--suffix", choices=["visit", "decimal"], help="wide table: the meaning of 2 in 2001.2")
+    add("--date-format", metavar="FORMAT", help="how dates are written, such as %%d/%%m/%%Y")
     for role in ("time", "presence", "visit"):
         add(f"--{role}", metavar="COLUMN", help=f"long table: the column of {role}")
     add("--rows", nargs="+", metavar="COLUMN", help="long table: the columns that tell rows apart")

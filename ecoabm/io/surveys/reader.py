@@ -147,12 +147,13 @@ def read_surveys(
     )
 
 
-def kind_of_table(path: Path, encoding: str | None) -> str | None:
+def kind_of_table(path: Path, encoding: str | None, sheet: str | None = None) -> str | None:
     """Tell from the start of a file which reader it needs.
 
     Args:
         path: A text file or a workbook.
         encoding: The encoding of a text file, or None to detect it.
+        sheet: The sheet of a workbook, or None for the likeliest.
 
     Returns:
         ``"surveys"``, ``"census"``, or None if it is neither or cannot be parsed.
@@ -162,7 +163,9 @@ def kind_of_table(path: Path, encoding: str | None) -> str | None:
     """
     try:
         with warnings.catch_warnings(action="ignore"):  # The reader that follows repeats them.
-            table = read_table(path, layout.header_score, encoding=encoding, max_rows=_PREVIEW_ROWS)
+            table = read_table(
+                path, layout.header_score, encoding=encoding, sheet=sheet, max_rows=_PREVIEW_ROWS
+            )
         is_surveys = layout.looks_like_surveys(with_times_in_header(table))
     except ValueError:
         return None
