@@ -4,6 +4,7 @@ import numpy as np
 
 from ecoabm._support.account import doubt
 from ecoabm.io.tables.column_names import LONGITUDE, header_key, header_keys
+from ecoabm.io.tables.numbers import plain_characters
 from ecoabm.io.tables.table import FieldTable
 
 MAX_LONGITUDE = 180
@@ -56,7 +57,7 @@ def warn_of_degrees(path: str, remedy: str = _REMEDY) -> None:
 
 def _unit_in_brackets(name: str) -> str:
     """Return the ``m`` of ``x (m)`` or ``x [m]``, or an empty string."""
-    opened = name.rstrip(")]").replace("[", "(")
+    opened = plain_characters(name).rstrip(")]").replace("[", "(")
     _, _, unit = opened.partition("(")
     return unit
 

@@ -101,8 +101,7 @@ def read_sheet(
         text = chosen.first_lines(HEADER_SEARCH_ROWS + max_rows)
         return parse_table(label, text, score, delimiters=",", max_rows=max_rows)
 
-    if len(sheets) > 1 or chosen.is_hidden:
-        note(f"The {'hidden ' if chosen.is_hidden else ''}sheet {sheet!r} was read.")
+    note(f"The {'hidden ' if chosen.is_hidden else ''}sheet {sheet!r} was read.")
     text = chosen.table_text(label, _header_of(path, chosen, score).line, hidden)
     return without_units_row(parse_table(label, text, score, delimiters=",", max_rows=None))
 

@@ -45,6 +45,7 @@ def test_a_chinese_file_is_not_taken_for_damaged_utf8(file):
     "top",
     [
         "sp,X coord. (m),Y coord. (m)",
+        "sp,x\uff08m\uff09,y\uff08m\uff09",
         "sp,x,y\n,m,m",
         "sp,x,y\n(code),(m),(m)",
         "sp,x,y\nunits,[m],[m]",
