@@ -76,3 +76,10 @@ def test_a_doubt_names_the_flag_that_settles_it(analyze, capsys):
 def test_a_flag_that_surveys_share_leaves_a_plot_table_one(analyze, flags, individuals):
     Path("in.csv").write_text("species,A,B,C\noak,3,0,NA\nash,4,9,1\nelm,1,1,1\n")
     assert analyze(f"in.csv {flags}")["individuals"] == individuals
+
+
+@pytest.mark.slow
+def test_a_row_of_large_counts_is_no_header_of_times(analyze):
+    rows = ["Acer.rubrum,203,91,161", "Pinus.nigra,7,0,1", "Ulmus.minor,0,1,5", "Tilia.alba,0,0,3"]
+    Path("in.csv").write_text("\n".join([",wet,dry,felled", *rows]))
+    assert analyze("in.csv")["individuals"] == 472

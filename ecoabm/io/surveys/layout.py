@@ -73,6 +73,26 @@ def looks_like_surveys(table: FieldTable) -> bool:
     return any(not _holds_species_counts(table, series) for series in binary_series(table, None))
 
 
+def count_words(row: list[str]) -> int:
+    """Score a line by its fields that have a letter, to find a header of names."""
+    return sum(any(map(str.isalpha, cell)) for cell in row)
+
+
+def has_counts_for_header(table: FieldTable, under_names: FieldTable) -> bool:
+    """Return whether what passed for a header of times is a row of counts.
+
+    Args:
+        table: The table as `header_score` finds it.
+        under_names: The same file as `count_words` finds it.
+    """
+    names_every_column = count_words(under_names.names) >= len(table.names) - 1
+    is_row_beneath = table.names in under_names.cells.to_numpy().tolist()
+    series = numbered_series(table)
+    return (
+        names_every_column and is_row_beneath and any(_has_counts(table, each) for each in series)
+    )
+
+
 def looks_like_census(table: FieldTable) -> bool:
     """Return whether the table has columns of species, x and y under usual names."""
     keys = header_keys(table.names)
@@ -88,8 +108,12 @@ def _has_series(row: list[str]) -> bool:
 
 def _holds_species_counts(table: FieldTable, series: list[int]) -> bool:
     """Return whether the columns are such as sp1, sp2, …, over counts that are mostly 0 or 1."""
+    names = [table.names[column] for column in series]
+    return _has_counts(table, series) and headers.may_be_codes(names)
+
+
+def _has_counts(table: FieldTable, series: list[int]) -> bool:
+    """Return whether the columns have more numbers above 1 than marks and slips explain."""
     cells = pd.Series(table.cells[series].to_numpy().ravel(), dtype=str)
     numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
-    if numbers[numbers > 1].nunique() <= _MAX_STRAY_NUMBERS:
-        return False
-    return headers.may_be_codes([table.names[column] for column in series])
+    return numbers[numbers > 1].nunique() > _MAX_STRAY_NUMBERS

@@ -161,12 +161,13 @@ def kind_of_table(path: Path, encoding: str | None, sheet: str | None = None) ->
     Raises:
         ValueError: If it has the columns of both.
     """
+    preview = partial(read_table, path, encoding=encoding, sheet=sheet, max_rows=_PREVIEW_ROWS)
     try:
         with warnings.catch_warnings(action="ignore"):  # The reader that follows repeats them.
-            table = read_table(
-                path, layout.header_score, encoding=encoding, sheet=sheet, max_rows=_PREVIEW_ROWS
-            )
-        is_surveys = layout.looks_like_surveys(with_times_in_header(table))
+            table = preview(layout.header_score)
+            is_surveys = layout.looks_like_surveys(with_times_in_header(table))
+            if is_surveys and layout.has_counts_for_header(table, preview(layout.count_words)):
+                is_surveys = False
     except ValueError:
         return None
     is_census = layout.looks_like_census(table)
