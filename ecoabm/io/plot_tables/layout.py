@@ -8,7 +8,7 @@ import pandas as pd
 
 from ecoabm._support.account import doubt
 from ecoabm._support.options import option
-from ecoabm.io.plot_tables.vocabulary import names_covariate, names_total
+from ecoabm.io.plot_tables.vocabulary import names_covariate, names_total, style_of
 from ecoabm.io.tables.column_names import SPECIES, header_key, header_keys
 from ecoabm.io.tables.labels import is_logical, is_row_numbers
 from ecoabm.io.tables.table import MISSING, FieldTable, is_missing
@@ -85,6 +85,28 @@ def find_rows_of_totals(table: FieldTable) -> pd.Series:
     labels = table.cells.iloc[:, :2]
     totals = [label for label in pd.unique(labels.to_numpy().ravel()) if names_total(label)]
     return labels.isin(totals).any(axis=1)
+
+
+def find_footnotes(table: FieldTable) -> list[int]:
+    """Return the last lines of a table if they are notes, which would pass for empty plots."""
+    is_lone = (table.cells.iloc[:, 1:] == "").all(axis=1)
+    at_end = is_lone[::-1].cummin()[::-1]
+    if not at_end.any() or at_end.all():
+        return []
+    labels = table.cells[0][~at_end].unique()
+    styles = {style_of(label) for label in labels}
+    most_words = max(len(label.split()) for label in labels)
+    notes = {
+        line: text
+        for line, text in table.cells[0][at_end].items()
+        if style_of(text) not in styles or len(text.split()) > most_words + 1 or ": " in text
+    }
+    for line, text in notes.items():
+        doubt(
+            f"{table.path}, line {line}: {text!r} was taken for a note, and left out; if it is an "
+            "empty plot, write a count of 0 for it, and if not, delete it"
+        )
+    return list(notes)
 
 
 def find_id_column(table: FieldTable, rows: pd.DataFrame) -> int | None:

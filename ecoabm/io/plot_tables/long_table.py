@@ -13,8 +13,9 @@ from ecoabm.io.plot_tables.counts import CountOptions, PlotCounts, read_counts
 from ecoabm.io.plot_tables.vocabulary import OCCASIONS, names_covariate
 from ecoabm.io.tables.column_names import CENSUS, header_key, header_keys
 from ecoabm.io.tables.labels import is_row_numbers
+from ecoabm.io.tables.numbers import read_numbers
 from ecoabm.io.tables.selection import label_keys
-from ecoabm.io.tables.table import MISSING, FieldTable, lacks_name
+from ecoabm.io.tables.table import FieldTable, is_missing, lacks_name
 from ecoabm.surveys import list_values
 
 #: What people write for the species of a plot in which they found nothing.
@@ -87,7 +88,9 @@ def read_long(
     words_for_nothing = [name for name in species.unique() if header_key(name) in _NOTHING]
     is_empty = is_unnamed | species.isin(words_for_nothing)
     if columns.abundance is not None:
-        is_empty &= rows[columns.abundance].isin((*MISSING, "0", "0.0"))
+        written = rows.loc[is_empty, [columns.abundance]]
+        is_positive = read_numbers(table, written, options.decimal)[columns.abundance] > 0
+        is_empty[is_positive.index[is_positive]] = False
     is_counted = ~is_empty
 
     incomplete = (rows[columns.plot] == "") | (is_counted & (species == ""))
@@ -115,6 +118,13 @@ def read_long(
     if columns.abundance is not None:
         cells = rows.loc[is_counted, [columns.abundance]]
         listed = read_counts(table, cells, options).to_numpy()[:, 0]
+        is_blank = is_missing(cells[columns.abundance])
+        if options.missing is None and is_blank.any():
+            doubt(
+                f"{table.path}, line {is_blank.idxmax()}: a species is listed without a count, "
+                f"which was read as 0; confirm it with {option('missing', 'absent')}, or leave "
+                f"out its plot with {option('missing', 'dropped')}"
+            )
     counts = np.zeros((len(plot_index), len(species_index)))
     np.add.at(counts, (plot_of_row[is_counted], species_of_row), listed)
     return PlotCounts(

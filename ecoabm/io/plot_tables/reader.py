@@ -128,7 +128,9 @@ def read_plots(
         table = with_true_header(table)
     layout.require_header(table)
     is_total = layout.find_rows_of_totals(table)
-    rows = apply_where(table, table.cells[~is_total], where or {})
+    footnotes = layout.find_footnotes(table)
+    rows = table.cells[~is_total].drop(index=footnotes, errors="ignore")
+    rows = apply_where(table, rows, where or {})
     coordinate_columns = position_reader.find_columns(table)
     options = CountOptions(
         missing=missing,
@@ -174,7 +176,8 @@ def read_plots(
         raise ValueError(f"{table.path} has no columns {x!r} and {y!r}; give {option('positions')}")
 
     counts = plots.counts
-    dropped = Counter({"row of totals": int(is_total.sum())}) + Counter(plots.dropped)
+    dropped = Counter({"row of totals": int(is_total.sum()), "lines of notes": len(footnotes)})
+    dropped.update(plots.dropped)
     if long_columns is not None and places is not None and places.unlisted is not None:
         empty = find_empty_plots(
             table, long_columns.plot, counts, places.unlisted, options, unlisted

@@ -169,15 +169,18 @@ def _find_covariates(
     style = _usual_style(list(names))
     is_known = names.map(names_covariate).astype(bool)
     others = names.index[~is_known]
+    if may_be_plots and others.empty:
+        return []
     covariates = []
     for column, name in names[is_known].items():
         text = cells[column]
         is_like_others = style_of(name) == style and not text.str.fullmatch(_FRACTION).any()
         is_code = is_like_others and "capitals" in style_of(name)
         may_be_plot = is_like_others and may_be_plots and header_key(name) not in _NEVER_PLOTS
-        if (is_code or may_be_plot) and others.min() < column < others.max():
+        is_among_counts = is_like_others and others.min() < column < others.max()
+        if (is_code or may_be_plot) and is_among_counts:
             note(f"{name!r} stands among counts and is named like them, so it was read as counts.")
-        elif may_be_plot or (is_code and text.str.fullmatch(_ZERO).any()):
+        elif may_be_plot or ((is_code or is_among_counts) and text.str.fullmatch(_ZERO).any()):
             doubt(
                 f"{path}: {name!r} was read as counts, but is also the name of a covariate; if it "
                 f"is one, give {option('ignore', [name])}, or else list the counts with "

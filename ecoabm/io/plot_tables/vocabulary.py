@@ -39,6 +39,9 @@ _WHOLE_TOTALS = _TOTALS | header_keys(
     ("all species", "all plots", "all sites", "row sums", "col sums", "sum of individuals")
 )
 
+#: In "Plot C" the letter is no unit.
+_LETTERED_PLACE = re.compile(r"(?i)(?:plot|site|quadrat|transect|station|block|zone)[ ._][a-z]2?")
+
 #: Each pattern is a way to name species or plots. The first that fits is the name's style.
 _STYLES = {
     "binomial": re.compile(r"[A-Z][a-z]+[ ._]+[A-Za-z]{2,}.*"),
@@ -62,6 +65,8 @@ def mentions_total(name: str) -> bool:
 
 def names_covariate(name: str) -> bool:
     """Return whether a name is one of a study's design, its effort or its environment."""
+    if _LETTERED_PLACE.fullmatch(name):
+        return False
     words = set(_words(name))
     is_all_known = words <= _WORDS_OF_COVARIATES and not words.isdisjoint(_COVARIATES)
     return is_all_known or header_key(name) in _WHOLE_NAMES

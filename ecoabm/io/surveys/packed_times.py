@@ -22,6 +22,8 @@ _SHORTER_UNITS = re.compile(r"[dh]|doy|.*(?:hour|day|week|wk|month)s?")
 _MIN_YEARS_UNSTUDIED = 30
 #: A step across the turn of the century is believable up to this, or to the longest other step.
 _USUAL_YEARS_APART = 5
+#: The numbers under which a spreadsheet stores the days from 1950 to 2049.
+_SPREADSHEET_DAYS = range(18_264, 54_789)
 
 _MONTH = "(?:0[1-9]|1[0-2])"
 _DAY = "(?:0[1-9]|[12][0-9]|3[01])"
@@ -47,6 +49,8 @@ def read_whole_times(path: str, written: Sequence[str], label: str, remedy: str)
     if _SHORTER_UNITS.fullmatch(label) or len(set(numbers)) < 2:
         return numbers
     _doubt_packed_dates(path, written)
+    if label in ("", "x", "date") and all(int(day) in _SPREADSHEET_DAYS for day in numbers):
+        note("The times may be a spreadsheet's numbers for dates, whose unit is the day.")
     if not _may_cross_century(written):
         return numbers
 

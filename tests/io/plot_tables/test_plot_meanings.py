@@ -81,6 +81,8 @@ def test_codes_and_plots_that_are_spelt_like_something_else(read):
     assert list(plots.counts) == ["DM", "NA", "PH", "PX", "RM"]
     plots = read("species,Ridge,Slope,Valley\noak,1,2,0\nash,0,4,1\n")
     assert list(plots.counts.index) == ["Ridge", "Slope", "Valley"]
+    for header in ("Plot B,Plot C", "Canopy,Litter"):
+        assert read(f"species,{header}\noak,1,2\nash,0,4\n").individuals == 7
     assert by_plot(read("plot,sp,n\n1,DM,2\n1,NA,3\n")) == {"1": {"DM": 2, "NA": 3}}
     with pytest.warns(eco.ReadingWarning, match="line 5: 'NA' was counted as one species"):
         read(LONG + "C,NA,4\n")
@@ -189,11 +191,24 @@ def test_an_unknown_column_of_plots_is_asked_for(read):
         read("pond,net,species,count\n1,1,oak,3\n2,1,oak,1\n")
 
 
-@pytest.mark.parametrize("line", ["B,,0", "B,,", "B,NA,NA", "B,none,0"])
+@pytest.mark.parametrize("line", ["B,,0", "B,,", "B,NA,NA", "B,none,0", "B,,0e0"])
 def test_a_row_may_say_that_a_plot_was_empty(read, line):
     plots = read(LONG + line, PLACES + "Z,1,1\n")
     assert plots.counts.to_dict("list") == {"oak": [3, 2, 0], "ash": [1, 0, 0]}
     assert plots.dropped == {"plots with a position and no counts": 1}
+
+
+@pytest.mark.parametrize("text", [LONG, "plot,oak,ash\nA,3,1\nC,2,\n"])
+def test_a_note_under_the_table_is_no_empty_plot(read, text):
+    with pytest.warns(eco.ReadingWarning, match="'Source: our survey' was taken for a note"):
+        assert list(read(text + "Source: our survey").counts.index) == ["A", "C"]
+    assert list(read(text + "D").counts.index) == ["A", "C", "D"]
+
+
+def test_a_listed_species_without_a_count_is_warned_of(read):
+    with pytest.warns(eco.ReadingWarning, match="line 5: a species is listed without a count"):
+        read(LONG + "C,ash,")
+    assert list(read(LONG + "C,ash,", missing="dropped").counts.index) == ["A"]
 
 
 def test_a_plot_with_a_position_and_no_row(read):
