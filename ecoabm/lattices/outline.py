@@ -76,7 +76,7 @@ def union_area(polygons: Sequence[Polygon]) -> float:
     for low, high in pairwise(heights):
         middle = (low + high) / 2
         spans = [np.empty((0, 2))]
-        for index in np.flatnonzero((bottoms < middle) & (middle < tops)):
+        for index in np.flatnonzero((bottoms < middle) & (middle < tops)).tolist():
             spans.append(polygons[index].spans_at(middle))
         area += (high - low) * _union_length(np.concatenate(spans))
     return float(area)

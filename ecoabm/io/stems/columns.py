@@ -21,6 +21,11 @@ _Y = (*column_names.Y, "y_utm", "y_field")
 _GENUS_WORDS = {"genus", "genre", "genero", "género", "gênero", "gattung"}
 #: The headers under which an epithet is usual, where a genus stands beside it.
 _EPITHET = ("species", "species_name", "specific_epithet", "epithet")
+#: Epithets that many genera share, and endings that few common names or codes have.
+_COMMON_EPITHET = (
+    r"alba|nigra|rubra|glabra|americana|vulgaris|[a-z]+(?:ensis|ense|folia|folium|flora|oides|tica)"
+)
+_MAX_LIKE_EPITHETS = 0.15
 _UNIDENTIFIED = r"\b(?:indet|unid|unident\w*|unk|unknown)\b"
 
 
@@ -73,7 +78,9 @@ def species_names(stems: StemRows, column: int, is_named: bool) -> pd.Series:
     table = stems.table
     written = _tidy(stems.cells[column])
     genus_column = _find_genus(stems)
-    if genus_column is None:
+    if genus_column is None or stems.values(genus_column).empty:
+        if not is_named:
+            _doubt_bare_epithets(stems.table, column, written)
         return written
     genera = _tidy(stems.cells[genus_column])
     has_genus = ~is_missing(genera)
@@ -94,6 +101,18 @@ def species_names(stems: StemRows, column: int, is_named: bool) -> pd.Series:
             f"another, with {option('species')}"
         )
     return written
+
+
+def _doubt_bare_epithets(table: FieldTable, column: int, written: pd.Series) -> None:
+    """Warn if the species of a table without genera look like epithets."""
+    names = pd.Series(written.unique(), dtype=str)
+    epithets = names[names.str.fullmatch(_COMMON_EPITHET)]
+    if len(epithets) > max(1, _MAX_LIKE_EPITHETS * len(names)):
+        doubt(
+            f"{table.path}: the species seem to be epithets ({list_values(epithets)}), so those of "
+            "different genera would merge. Add a column 'genus', or confirm this one with "
+            f"{option('species', table.names[column])}"
+        )
 
 
 def note_unidentified(names: pd.Index) -> None:

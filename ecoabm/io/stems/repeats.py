@@ -162,8 +162,14 @@ def _pooled_columns(stems: StemRows) -> list[int]:
 
 def find_tree(stems: StemRows) -> int | None:
     """Return the column that numbers the trees, unless it is in use as something else."""
-    column = stems.table.find_column((*_TREE_ID, *_TAG))
-    return column if column in stems.free_columns() else None
+    free = stems.free_columns()
+    for name in (*_TREE_ID, *_TAG):
+        for column in stems.columns_called([name]):
+            # A column called "tree" may as well say what kind of tree it is.
+            is_numbered = name != "tree" or stems.values(column).str.contains("[0-9]").all()
+            if column in free and is_numbered:
+                return column
+    return None
 
 
 def _identities(stems: StemRows) -> pd.DataFrame:
@@ -198,6 +204,8 @@ def _first_row_of_tree(stems: StemRows, column: int) -> np.ndarray:
     pooled = _pooled_columns(stems)
     plots = plot_columns(stems, with_parts=True)
     overall = first_rows(pooled)
+    if not plots or (overall == rows).all():
+        return overall
     by_plot = first_rows([*pooled, *plots])
     # The stems of a few trees straddle the edge of a quadrat.
     if (by_plot != overall).sum() > _MAX_ACCIDENTS * (overall != rows).sum():

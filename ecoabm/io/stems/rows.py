@@ -70,6 +70,10 @@ class StemRows:
         keys = header_keys(names)
         return [column for column, name in enumerate(self.table.names) if header_key(name) in keys]
 
+    def column_with(self, role: str) -> int:
+        """Return the first column that was given a role."""
+        return next(column for column, given in self.roles.items() if given == role)
+
     def free_columns(self) -> list[int]:
         """Return the columns that have no role yet, other than to select rows."""
         columns = range(len(self.table.names))

@@ -94,7 +94,11 @@ def drop_not_living(
     if keep_dead:
         return
     dead_codes = [code for code in counts.index if meanings[code] == _NOT_LIVING]
-    unknown_codes = [code for code in counts.index if meanings[code] == _UNKNOWN]
+    # A row without a species, such as a footnote, is dropped whatever its status.
+    of_plants = set(codes[~is_missing(stems.cells[stems.column_with("species")])].unique())
+    unknown_codes = [
+        code for code in counts.index if meanings[code] == _UNKNOWN and code in of_plants
+    ]
     if dead and not dead_codes and _is_dead(stems, column).any():
         doubt(
             f"{table.path}: no stem has a code of {option('dead', dead)}, so all were kept; the "

@@ -48,6 +48,18 @@ def test_only_an_epithet_gets_its_genus(header, values, names):
     assert list(eco.read_stems(frame).names.values()) == names
 
 
+def test_epithets_without_a_genus_are_doubted():
+    frame = stems(sp=["rubra", "guianensis", "saccharum"], Genus=[None] * 3)
+    with pytest.warns(eco.ReadingWarning, match=r"epithets \(rubra, guianensis\)"):
+        eco.read_stems(frame)
+    assert eco.read_stems(frame, species="sp").individuals == 3
+
+
+def test_a_footnote_has_no_status_and_a_kind_of_tree_is_no_tag():
+    assert read("sp,x,y,status\noak,1,2,A\n,,,see notes").dropped == {"no species": 1}
+    assert read("tree,sp,x,y\noak,QURU,1,2\noak,QURU,1.1,2\noak,QURU,9,9").individuals == 3
+
+
 def test_a_code_that_two_genera_share_is_doubted():
     frame = stems(genus=["Acer", "Actaea"], sp=["acru", "acru"])
     with pytest.warns(eco.ReadingWarning, match="acru.*more than one genus"):
