@@ -171,6 +171,8 @@ class PositionReader:
 
     def _find_x(self, table: FieldTable) -> int | None:
         """Return the column of x. R's column X of row numbers is one only if there is no other."""
+        if "Y" in table.names:
+            return table.find_column(self._x_names)
         names = [
             "" if name == "X" and is_row_numbers(name, table.cells[column]) else name
             for column, name in enumerate(table.names)

@@ -27,6 +27,8 @@ def species_names(table: FieldTable, rows: pd.DataFrame, column: int) -> pd.Seri
     genera = collapse_spaces(rows[genus_column])
     has_genus = ~is_missing(genera)
     is_epithet = names.str.fullmatch(r"[a-z][a-z-]+\.?(?: .*)?") & has_genus
+    # A code such as acru starts as its genus does.
+    is_epithet &= names.str[:2] != genera.str[:2].str.casefold()
     is_shared = genera[has_genus].groupby(names[has_genus]).nunique() > 1
     if is_epithet.sum() <= has_genus.sum() / 2 and not is_shared.any():
         return names

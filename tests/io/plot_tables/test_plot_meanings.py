@@ -107,7 +107,7 @@ def test_row_numbers_from_r_are_neither_counts_nor_x(read):
     plots = read('"","X","plot","easting","northing","oak"\n1,1,A,500,20,3\n2,2,B,700,40,0\n')
     assert plots.counts.to_dict() == {"oak": {"A": 3, "B": 0}}
     assert plots.positions.x.tolist() == [500, 700]
-    assert read("plot,X,Y,oak\nA,1,5,3\nB,2,5,0\n").positions.x.tolist() == [1, 2]
+    assert read("plot,X,Y,lon,oak\nA,1,5,9.5,3\nB,2,5,9.6,0\n").positions.x.tolist() == [1, 2]
     plots = read("X,Poa.annua,Poa.alpina\n1,3,0\n2,1,1\n")
     assert list(plots.counts) == ["Poa.annua", "Poa.alpina"]
 
@@ -140,6 +140,10 @@ def test_stacked_years_are_chosen_or_pooled(read, text):
     assert by_plot(read(text, where={"year": 2020})) == {"A": {"oak": 2, "ash": 4}}
     for options in ({"pool": True}, {"where": {"year": [2015, 2020]}}):
         assert by_plot(read(text, **options)) == {"A": {"oak": 3, "ash": 4}}
+
+
+def test_a_code_is_not_joined_to_its_genus(read):
+    assert list(read("plot,genus,sp,n\nA,Acer,acru,1\nA,Pinus,pist,2\n").counts) == ["acru", "pist"]
 
 
 def test_stacking_is_seen_even_if_no_species_recurs(read):
