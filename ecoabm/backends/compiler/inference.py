@@ -99,6 +99,10 @@ class _Inferer(typeinfer.TypeInferer):
         else:
             super().typeof_expr(statement, target, expression)
 
+    def resolve_call(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        # Only `print` gets here, since it is a statement of its own in the IR.
+        return super().resolve_call(self.context.numba_type_of(function), arguments, keywords)
+
     def typeof_global(self, statement: ir.Assign, target: ir.Var, name: ir.Global) -> None:
         if name.value is ir.UNDEFINED:
             raise Unsupported(f"the name {name.name!r} is not defined")

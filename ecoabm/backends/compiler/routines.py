@@ -114,9 +114,16 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):
 
 
 def _needs_interpreter(program: Program) -> bool:
-    """Whether it prints, for which Numba must have set up the function's own machine code."""
-    values = (statement.value for _, statement in program.assignments())
-    return any(isinstance(value, ir.Global) and value.value is print for value in values)
+    """Whether it hands values to Python, for which Numba must set up its own machine code."""
+    definitions = program.definitions()
+    for _, statement in program.expressions("call"):
+        callee = definitions.only(statement.value.func)
+        function = callee.value if isinstance(callee, ir.Global) else None
+        is_error = isinstance(function, type) and issubclass(function, BaseException)
+        arguments = [definitions.only(argument) for argument in statement.value.args]
+        if function is print or (is_error and not all(isinstance(a, ir.Const) for a in arguments)):
+            return True
+    return False
 
 
 def _with_same_globals(routine: Routine) -> Action:

@@ -4,6 +4,7 @@ import dis
 import hashlib
 from collections.abc import Iterator
 from functools import cache
+from itertools import pairwise
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
@@ -97,8 +98,10 @@ def refusal(code: CodeType) -> tuple[int, str] | None:
     lines_with_set = set()
     lines_with_len = set()
     for part in nested(code):
-        for step in _instructions(part):
+        for previous, step in pairwise(_instructions(part)):
             line = _line(step, part)
+            if step.opname == "CHECK_EXC_MATCH" and previous.argval != "Exception":
+                return line, "a compiled rule cannot catch one class of error; test with if first"
             if step.opname in _REFUSED:
                 return line, _REFUSED[step.opname]
             if step.opname == "STORE_ATTR" and step.argval == "species":

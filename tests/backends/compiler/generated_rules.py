@@ -17,9 +17,12 @@ from enum import IntEnum
 import numpy as np
 
 import ecoabm as eco
+import textwrap
+import json
 
 #: Rules that are compiled into one loop, which costs more to compile than a rule does.
 BATCH = 25
+AGREEMENTS = ("same", "same error", "raises at a limit", "last bit of a NumPy power")
 N_UPDATES = 24
 LATTICE = eco.WellMixed(6)
 START = [0, 2, 4, 1, 3, 0]
@@ -247,11 +250,11 @@ class Writer:
         return re.sub(r"\bV\b", name, lines).splitlines()
 
     def body(self):
-        lines = ["other = site.random_neighbor()"]
+        lines = []
         for _ in range(self.random.choice([0, 0, 0, 1, 1, 2])):
             lines += self.statements()
         result = self.pick("r = <number>", depth=self.random.choice([2, 2, 3]))
-        return [*lines, result, "return float(r), isinstance(r, int), isinstance(r, float)"]
+        return "\n".join([*lines, result])
 
 
 @dataclass(frozen=True, eq=False)
@@ -286,21 +289,27 @@ class Base(eco.SiteDynamics):
         site.become(int(value > 1) + 2 * (site.random() < 0.4) + row % 2)
 
 
-def source_of(seed):
-    lines = Writer(seed).body()
+def generated(first, last):
+    """The rules of some seeds, by seed. Each is a few lines that set ``r``."""
+    return {seed: Writer(seed).body() for seed in range(first, last)}
+
+
+def method_source(seed, body):
+    lines = ["other = site.random_neighbor()", *textwrap.dedent(body).strip().splitlines()]
+    lines.append("return float(r), isinstance(r, int), isinstance(r, float)")
     return f"def rule_{seed}(self, site):\n" + "".join(f"    {line}\n" for line in lines)
 
 
-def class_of(seeds):
+def class_of(rules, names):
     """One class with all these rules, of which the field ``which`` chooses one."""
-    namespace = dict(GLOBALS)
+    namespace = GLOBALS | names
     chooser = "def chosen_rule(self, site):\n"
-    for seed in seeds:
-        exec(compile(source_of(seed), f"rule_{seed}", "exec"), namespace)
+    for seed, body in rules.items():
+        exec(compile(method_source(seed, body), f"rule_{seed}", "exec"), namespace)
         chooser += f"    if self.which == {seed}: return self.rule_{seed}(site)\n"
     exec(chooser + "    return 0.0, False, False", namespace)
-    names = ["chosen_rule", *(f"rule_{seed}" for seed in seeds)]
-    return type("Generated", (Base,), {name: namespace[name] for name in names})
+    methods = ["chosen_rule", *(f"rule_{seed}" for seed in rules)]
+    return type("Generated", (Base,), {name: namespace[name] for name in methods})
 
 
 def run(cls, seed, backend):
@@ -317,15 +326,19 @@ def run(cls, seed, backend):
     return log[1 : 1 + int(log[0, 0])], error, any(w.category is RuntimeWarning for w in warned)
 
 
-def verdict(cls, seed):
-    """One of "same", "same error", "raises at a limit", or what differs."""
+def verdict(cls, seed, body):
+    """One of `AGREEMENTS`, or what differs."""
     wanted, wanted_error, numpy_warned = run(cls, seed, "agents")
     found, error, _ = run(cls, seed, "fast")
     common = min(len(wanted), len(found))
     # A list that can hold ints and floats becomes an array of floats, of the same values.
-    columns = [0, 2] if re.search(r"np\.|: ?5]|\+ 3]", source_of(seed)) else [0, 1, 2]
+    columns = [0, 2] if re.search(r"np\.|: ?5]|\+ 3]", body) else [0, 1, 2]
     for row in range(common):
         if not np.array_equal(wanted[row, columns], found[row, columns], equal_nan=True):
+            # NumPy raises its integers to a real power by vectorized code, not by the C library.
+            is_numpy_power = "**" in body and re.search(r"G_u?int|G_bool|BYTE|derived|np\.", body)
+            if is_numpy_power and np.allclose(wanted[row], found[row], rtol=1e-15, atol=0):
+                return "last bit of a NumPy power"
             values = wanted[row].tolist(), found[row].tolist()
             return f"DIFFERS in update {row}: Python gives {values[0]}, not {values[1]}"
     if len(wanted) == len(found) and isinstance(wanted_error, type(error)):
@@ -340,26 +353,27 @@ def verdict(cls, seed):
     )
 
 
-def verdicts(seeds):
-    """The verdict on each rule. That on one which does not compile begins with "refused"."""
+def verdicts(rules, **names):
+    """The verdict on each of ``rules``, which may use ``names`` too. Some begin with "refused"."""
     found = {}
-    remaining = list(seeds)
+    remaining = dict(rules)
     while remaining:
-        cls = class_of(remaining)
+        cls = class_of(remaining, names)
         try:
             eco.EcoModel(LATTICE, cls(-1, np.zeros((1, 3))), backend="fast")
         except eco.CompileError as error:
             culprit = re.search(r"rule_(\d+), line", str(error))
             if culprit is None and len(remaining) > 1:
-                half = len(remaining) // 2
-                return found | verdicts(remaining[:half]) | verdicts(remaining[half:])
-            seed = int(culprit[1]) if culprit else remaining[0]
-            found[seed] = (
-                f"refused: {error}" if culprit else f"DIFFERS: no line is named in {error}"
-            )
-            remaining.remove(seed)
+                for seed, body in remaining.items():
+                    found |= verdicts({seed: body}, **names)
+                return found
+            seed = int(culprit[1]) if culprit else next(iter(remaining))
+            # Numba's words alone would not tell a user what to write.
+            is_explained = "Numba reports" not in str(error)
+            found[seed] = f"{'refused' if is_explained else 'UNEXPLAINED'}: {error}"
+            del remaining[seed]
         else:
-            return found | {seed: verdict(cls, seed) for seed in remaining}
+            return found | {seed: verdict(cls, seed, body) for seed, body in remaining.items()}
     return found
 
 
@@ -369,8 +383,9 @@ if __name__ == "__main__":
     first, last = map(int, sys.argv[1:3])
     tally = collections.Counter()
     for start in range(first, last, BATCH):
-        for seed, text in verdicts(range(start, min(start + BATCH, last))).items():
-            tally[re.match("[a-zA-Z ]*", text)[0][:17]] += 1
-            if text.startswith(("DIFFERS", "refused")):
-                print(f"{source_of(seed)}{text}\n", flush=True)
-    print(dict(tally))
+        batch = generated(start, min(start + BATCH, last))
+        for seed, text in verdicts(batch).items():
+            tally[text if text in AGREEMENTS else text.split()[0].rstrip(":")] += 1
+            if text not in AGREEMENTS:
+                print(f"{method_source(seed, batch[seed])}{text}\n", flush=True)
+    print(json.dumps(tally))

@@ -118,16 +118,11 @@ def plan_iterable(planner: Planner, container: Any) -> Plan:
     return Plan(result, generate)
 
 
-def plan_as_array(planner: Planner, operand: Any) -> Plan:
-    """Plan making an argument ready for a NumPy function: a list of numbers becomes an array."""
-    if isinstance(operand, types.List) and kinds_of(operand.dtype):
-        return planner.call_prelude(prelude.array_of, [operand])
-    return plans.present(operand)
-
-
 def plan_empty_array(planner: Planner, items: Any) -> Plan:
     """Plan `prelude.empty_array_for`."""
-    dtype = types.NumberClass(numbers.machine_type(kinds_of(items.dtype)))
+    members = items if isinstance(items, types.BaseTuple) else [items.dtype]
+    kinds = [kind for member in members for kind in kinds_of(member)]
+    dtype = types.NumberClass(numbers.machine_type(kinds))
     length = _native(planner, len, [items])
     empty = _native(planner, np.empty, [length.result, dtype])
 

@@ -281,6 +281,8 @@ class Dispatcher:
                 self.typing, numba_type, ready, keywords, name=name, keeps_types=keeps_types
             )
 
+        if function is map and isinstance(operands[0], LibraryFunction):
+            return self.call_prelude(prelude.mapped, operands)
         if function in _ITERATING:
             return plans.after([containers.plan_iterable(self, one) for one in operands], native)
         if _is_numpys(function):
@@ -310,6 +312,8 @@ class Dispatcher:
             return plans.constant(types.boolean, True)
         if function is isinstance and len(operands) == 2 and kinds_of(first):
             return plans.using(functions.plan_isinstance(first, _classes(operands[1])), [0])
+        if function is isinstance and isinstance(first, types.Optional):
+            return self.call_prelude(prelude.is_instance_unless_none, operands)
         if function is next and not isinstance(first, types.IteratorType):
             raise Unsupported("next needs a generator expression or an iterator; use [0] on a list")
         if function in (min, max) and len(operands) - len(keywords) > 1:

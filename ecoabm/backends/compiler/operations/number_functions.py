@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -119,13 +120,14 @@ def _round_to_digits(planner: Planner, operands: Operands) -> Plan:
         raise Unsupported("round needs a whole number of digits; use int()")
 
     def plan_for(kind: Kind) -> Plan:
-        if kind.dtype == "float32":
-            raise Unsupported("NumPy rounds a float32 in its own way; convert it with float()")
         if kind == FLOAT:
             return planner.call_prelude(prelude.round_real, [types.float64, types.int64])
         if kind.is_real:
-            function = planner.typing.resolve_numba_value(round)
-            return plan_native(planner.typing, function, [types.float64, types.int64], name="round")
+            preparations = [plan_conversion(types.float64, kind), plans.identity(types.int64)]
+            rounded = plans.after(
+                preparations, partial(planner.call_prelude, prelude.round_as_numpy)
+            )
+            return plans.then(rounded, lambda result: plan_conversion(result[0], FLOAT))
         return planner.call_prelude(prelude.round_whole, [types.int64, types.int64])
 
     def result_kind(kind: Kind) -> Kind:

@@ -1,5 +1,6 @@
 """Calls of NumPy's functions."""
 
+import contextlib
 import itertools
 from collections.abc import Callable
 from typing import Any
@@ -9,11 +10,12 @@ from numba import types
 from numba.core import cgutils
 
 from ecoabm.backends.compiler.errors import Unsupported, own_reason
-from ecoabm.backends.compiler.operations import containers, plans, prelude
+from ecoabm.backends.compiler.operations import plans, prelude
 from ecoabm.backends.compiler.operations.arithmetic import Scalar, by_kinds
 from ecoabm.backends.compiler.operations.native import RefusedByNumpy, as_numpy_gives
 from ecoabm.backends.compiler.operations.plans import Keywords, Operands, Plan, Planner
 from ecoabm.backends.compiler.values import numbers
+from ecoabm.backends.compiler.values.arrays import plain_array
 from ecoabm.backends.compiler.values.numbers import kinds_of, number_type
 
 
@@ -33,7 +35,46 @@ def plan_numpy_call(
     is_scalar = isinstance(function, np.ufunc) and all(map(kinds_of, operands))
     if is_scalar and any(len(kinds_of(operand)) > 1 for operand in operands):
         return _for_each_kind(plan_for, operands)
-    return plans.after([containers.plan_as_array(planner, one) for one in operands], plan_for)
+    if function is np.array and operands and _is_numbers(operands[0]):
+        return _array(planner, operands, keywords)
+
+    # A tuple may be a shape or a list of axes, so it becomes an array only if that is the only way.
+    def converting(classes: Any) -> Plan:
+        preparations = [
+            planner.call_prelude(prelude.array_of, [operand])
+            if isinstance(operand, classes) and _is_numbers(operand)
+            else plans.identity(operand)
+            for operand in operands
+        ]
+        return plans.after(preparations, plan_for)
+
+    try:
+        return converting(types.List)
+    except Unsupported as error:
+        for classes in (types.List | types.BaseTuple, ()):
+            with contextlib.suppress(Unsupported):
+                return converting(classes)
+        raise error
+
+
+def _is_numbers(operand: Any) -> bool:
+    """Whether it is a list or a tuple of numbers, or an array."""
+    if isinstance(operand, types.BaseTuple):
+        return len(operand) > 0 and all(map(kinds_of, operand))
+    return isinstance(operand, types.List | types.Array) and bool(kinds_of(operand.dtype))
+
+
+def _array(planner: Planner, operands: Operands, keywords: Keywords) -> Plan:
+    """``np.array(items)``, perhaps with a dtype."""
+    if len(operands) > 2 or keywords not in ((), ("dtype",)):
+        raise Unsupported("compiled, np.array takes only the items and a dtype")
+    if len(operands) == 2:
+        is_array = isinstance(operands[0], types.Array)
+        return planner.call_prelude(prelude.copy_as if is_array else prelude.array_as, operands)
+    if not isinstance(operands[0], types.Array):
+        return planner.call_prelude(prelude.array_of, operands)
+    plain = plans.cast(operands[0], plain_array(operands[0]))
+    return plans.then(plain, lambda ready: planner.call_prelude(prelude.copy_of, ready))
 
 
 def plan_in_numpys_order(

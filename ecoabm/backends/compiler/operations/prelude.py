@@ -140,6 +140,13 @@ def list_of(items: Any) -> Any:
     return result
 
 
+def mapped(function: Any, items: Any) -> Any:
+    result = []
+    for item in items:
+        result.append(function(item))
+    return result
+
+
 def reversed_of(items: Any) -> Any:
     return list_of(items)[::-1]
 
@@ -168,6 +175,21 @@ def array_of(items: Any) -> Any:
     for position, item in enumerate(items):
         array[position] = item
     return array
+
+
+def array_as(items: Any, dtype: Any) -> Any:
+    array = np.empty(len(items), dtype)
+    for position, item in enumerate(items):
+        array[position] = item
+    return array
+
+
+def copy_of(array: Any) -> Any:
+    return array.copy()
+
+
+def copy_as(array: Any, dtype: Any) -> Any:
+    return np.array(array).astype(dtype)
 
 
 def contains(items: Any, wanted: Any) -> bool:
@@ -328,6 +350,10 @@ def truth_of_optional(value: Any) -> bool:
     return value is not None and bool(not_none(value))
 
 
+def is_instance_unless_none(value: Any, classes: Any) -> bool:
+    return value is not None and isinstance(not_none(value), classes)
+
+
 def same_int(first: Any, second: Any) -> bool:
     """``is`` between ints. Python keeps one object for each small int, and many for the others."""
     if first == second and not -5 <= first <= 256:
@@ -372,6 +398,13 @@ def round_real(number: float, digits: Any) -> float:
     if abs(scaled - nearest) == 0.5 and lost != 0:
         nearest = scaled + math.copysign(0.5, lost)
     return nearest / scale
+
+
+def round_as_numpy(number: Any, digits: int) -> Any:
+    scale = 10.0 ** abs(digits)
+    if digits < 0:
+        return np.rint(number / scale) * scale
+    return np.rint(number * scale) / scale
 
 
 def product_error(first: float, second: float) -> float:

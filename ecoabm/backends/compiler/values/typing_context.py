@@ -90,4 +90,6 @@ class TypingContext:
 
     def numba_type_of(self, function: LibraryFunction) -> Any:
         """Return the type as which Numba's functions take a class or a function as an argument."""
-        return self.resolve_numba_value(function.function)
+        # As arguments, these classes are nearly always dtypes.
+        dtypes = {int: np.int64, float: np.float64, bool: np.bool_}
+        return self.resolve_numba_value(dtypes.get(function.function, function.function))
