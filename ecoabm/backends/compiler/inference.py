@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from numba import types
@@ -11,9 +12,9 @@ from numba.core.errors import NumbaWarning, TypingError, WarningsFixer
 from ecoabm.backends.compiler import errors
 from ecoabm.backends.compiler.errors import Unsupported
 from ecoabm.backends.compiler.frontend.translation import is_expression, name_at
-from ecoabm.backends.compiler.operations import prelude
 from ecoabm.backends.compiler.operations.dispatch import Dispatcher
 from ecoabm.backends.compiler.operations.plans import Plan, describe
+from ecoabm.backends.compiler.values.records import LibraryFunction
 from ecoabm.backends.compiler.widening import Widening
 
 _SHARED_LIST = (
@@ -32,7 +33,7 @@ def placed_at(location: ir.Loc) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as error:  # Numba reports unsupported code by errors of many classes.
-        if location.filename == prelude.__file__:
+        if Path(location.filename).is_relative_to(Path(__file__).parent):
             if isinstance(error, TypingError):
                 raise
             raise TypingError(str(error)) from error
@@ -100,8 +101,9 @@ class _Inferer(typeinfer.TypeInferer):
             super().typeof_expr(statement, target, expression)
 
     def resolve_call(self, function: Any, arguments: Any, keywords: Any) -> Any:
-        # Only `print` gets here, since it is a statement of its own in the IR.
-        return super().resolve_call(self.context.numba_type_of(function), arguments, keywords)
+        if isinstance(function, LibraryFunction):  # It is `print`, a statement of its own.
+            function = self.context.numba_type_of(function)
+        return super().resolve_call(function, arguments, keywords)
 
     def typeof_global(self, statement: ir.Assign, target: ir.Var, name: ir.Global) -> None:
         if name.value is ir.UNDEFINED:
