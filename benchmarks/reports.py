@@ -21,7 +21,7 @@ STEMS = (200_000, 2_000_000)
 DENSITY = 0.04
 #: The side and the classes of each map. Few classes get F_ij(r) and patch sizes, and more than 12
 #: get the fits and the jackknife of a census.
-MAPS = ((3000, 4), (2000, 13))
+MAPS = ((3000, 4), (1200, 13))
 
 
 def forest(n_stems):

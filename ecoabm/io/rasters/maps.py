@@ -96,7 +96,7 @@ def read_map(
 
 
 def _band_of_array(array: Source, name: str) -> Band:
-    given = np.ma.asarray(array)
+    given: np.ma.MaskedArray = np.ma.asarray(array)
     if given.ndim != 2 or not given.size:
         raise ValueError(f"{name} must have two axes, x and y; got the shape {given.shape}")
     values = np.array(given.data, dtype=float)
