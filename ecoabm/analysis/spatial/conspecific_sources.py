@@ -142,6 +142,8 @@ def _jackknife_error(leave_one_out: np.ndarray, involved: np.ndarray) -> np.ndar
 def _within_map(community: Community, edges: np.ndarray, exact: bool) -> _CurveEstimate:
     """Estimate F from the pairs of one map, with a jackknife over its blocks."""
     sites, labels = occupants(community)
+    # The labels are copied for each block, so on a large raster their width matters.
+    labels = labels.astype(np.min_scalar_type(labels.max(initial=0)))
     counter = counter_for(community.lattice, edges, may_sample=None if exact else sites)
     blocks = _assign_blocks(community, sites)
     one_group = np.zeros(labels.size, np.int8)
