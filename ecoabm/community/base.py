@@ -45,6 +45,8 @@ class Community:
     #: The default serves objects that were pickled without an account.
     _account: Mapping[str, Any] = MappingProxyType({})
 
+    _legend: Mapping[int, str] | None = None
+
     def __init__(
         self,
         lattice: Lattice,
@@ -137,6 +139,11 @@ def layout_of(community: Community) -> StateLayout:
     return community._layout
 
 
+def legend_of(community: Community) -> Mapping[int, str] | None:
+    """Return the names that the rule behind a community has for its labels, or None."""
+    return community._legend
+
+
 def occupants(community: Community) -> tuple[np.ndarray, np.ndarray]:
     """Return the flat site index and the label of every individual, in order of site.
 
@@ -155,6 +162,7 @@ def community_from_arrays(
     arrays: Mapping[str, np.ndarray],
     shape: tuple[int, ...],
     time: float | None,
+    legend: Mapping[int, str] | None = None,
 ) -> Community:
     """Copy named arrays that are known to be valid, without the cost of checking them.
 
@@ -164,6 +172,7 @@ def community_from_arrays(
         arrays: The state and any variables, as an engine hands them over.
         shape: The shape that every array is to have.
         time: The model's time.
+        legend: The rule's names for its labels. Only figures use them.
     """
     copies = {name: array.reshape(shape).copy() for name, array in arrays.items()}
     community = Community.__new__(Community)
@@ -172,6 +181,7 @@ def community_from_arrays(
     community._state = copies.pop(layout.array_name).astype(np.int64, copy=False)
     community._variables = copies
     community._time = time
+    community._legend = legend
     community._names = {}
     community._dropped = {}
     community._freeze()

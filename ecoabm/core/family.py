@@ -45,6 +45,10 @@ class Family(ABC, Generic[Rule]):
     def highest_value(self, rule: Rule) -> int | None:
         """Return the highest number that the state can hold, or None if there is no limit."""
 
+    def label_names(self, rule: Rule) -> dict[int, str]:
+        """Return what legends call the numbers in the state, if the rule has names for them."""
+        return {}
+
     @abstractmethod
     def default_state(self, lattice: Lattice, rule: Rule, seed: int) -> State:
         """Return the start of a model that is given no ``initial``."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from ecoabm import analysis, plots
 from ecoabm.analysis.pairs.counting import Bins, as_bins
 from ecoabm.analysis.spatial.vegetation import Labels, as_species
 from ecoabm.community import Community
+from ecoabm.community.base import legend_of
 from ecoabm.observers.base import Observer
 from ecoabm.observers.patterns import rows_at_last_time
 from ecoabm.plots import units
@@ -55,6 +57,7 @@ class Cover(Observer):
         Raises:
             ValueError: The community holds head counts, not species labels.
         """
+        self._legend.update(legend_of(community) or {})
         return analysis.cover(community, self.species)
 
     def plot(
@@ -69,7 +72,8 @@ class Cover(Observer):
         Args:
             ax: Where to draw. By default, in a new figure.
             label: Text that tells this run from others.
-            names: The name to show for each species label.
+            names: The name to show for each species label, or an IntEnum. By default the IntEnum
+                of the rule's labels, if it has one.
 
         Returns:
             The axes.
@@ -77,7 +81,13 @@ class Cover(Observer):
         Raises:
             ValueError: There are no records yet.
         """
+        names = self._legend if names is None else names
         return plots.cover(self._table_to_plot(), ax=ax, label=label, names=names)
+
+    @cached_property
+    def _legend(self) -> dict[int, str]:
+        """The names that the rule has for its labels."""
+        return {}
 
     def _scalars(self, stored: Any) -> dict[str, Any]:
         # The collector needs the same columns at every time, which only a fixed list gives.

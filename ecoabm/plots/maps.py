@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ecoabm._support import checks
 from ecoabm.community import Community
-from ecoabm.community.base import layout_of
+from ecoabm.community.base import layout_of, legend_of
 from ecoabm.community.layouts import StateLayout
 from ecoabm.lattices import Lattice, structure
 from ecoabm.lattices.grid import Grid
@@ -52,7 +52,8 @@ def species_map(
         community: The community to draw.
         ax: The axes to draw on; by default those of a new figure.
         layer: For a three-dimensional square lattice, the z of the slice; the middle by default.
-        names: Labels to list in a legend, with what they stand for, such as ``{1: "prey"}``.
+        names: Labels to list in a legend, with what they stand for, such as ``{1: "prey"}``,
+            or an IntEnum. By default the IntEnum of the rule's labels, if it has one.
 
     Returns:
         The axes.
@@ -66,7 +67,7 @@ def species_map(
     checks.instance("community", community, Community, "model.snapshot()")
     layout = layout_of(community)
     scale_top = layout.scale_top(community.state)
-    names = checked_names(names, layout, scale_top)
+    names = checked_names(legend_of(community) if names is None else names, layout, scale_top)
     lattice_map = LatticeMap(community.lattice, layer=layer, names=names)
     ax = style.axes(ax)
     lattice_map.draw(ax, lattice_map.values(community.state), scale_top)

@@ -1,6 +1,7 @@
 """Colours, axes and text that all figures share."""
 
 from collections.abc import Mapping
+from enum import IntEnum
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -92,10 +93,12 @@ def curve_color(label: int) -> str:
     return to_hex(species_colors(np.array(label)).tolist())
 
 
-def label_names(names: Mapping[int, str] | None) -> dict[int, str]:
+def label_names(names: Mapping[int, str] | type[IntEnum] | None) -> dict[int, str]:
     """Check a user's argument ``names``, and return it as a dict from labels to text."""
     if names is None:
         return {}
+    if isinstance(names, type) and issubclass(names, IntEnum):
+        names = {member.value: member.name for member in names}
     if not isinstance(names, Mapping):
         raise TypeError(f"names must map labels to text, such as {{1: 'prey'}}; got {names!r}")
     return {checks.whole("each label in names", label): str(name) for label, name in names.items()}

@@ -111,7 +111,7 @@ def _own_model(
         sliders=sliders_of(recipe, ranges, guess=True),
         about=_docstring_summary(type(rule)),
         initial=initial,
-        names=style.label_names(names),
+        names=style.label_names(names) or family_of(rule).label_names(rule),
         **catalogue.FIRST_LATTICE.get(family_of(rule).layout, {}),
     )
 

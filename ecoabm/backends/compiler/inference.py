@@ -7,7 +7,7 @@ from typing import Any
 
 from numba import types
 from numba.core import ir, lowering, typeinfer
-from numba.core.errors import NumbaWarning, TypingError, WarningsFixer
+from numba.core.errors import TypingError
 
 from ecoabm.backends.compiler import errors
 from ecoabm.backends.compiler.errors import Unsupported
@@ -70,7 +70,7 @@ def _most_telling(failures: Sequence[Exception]) -> Exception:
 
 class _Network(typeinfer.ConstraintNetwork):
     def propagate(self, inferer: Any) -> list[Exception]:
-        failures = []
+        failures: list[Exception] = []
         for constraint in self.constraints:
             try:
                 with placed_at(constraint.loc):
@@ -82,7 +82,7 @@ class _Network(typeinfer.ConstraintNetwork):
 
 class _Inferer(typeinfer.TypeInferer):
     def __init__(self, dispatcher: Dispatcher, function: ir.FunctionIR, widening: Widening) -> None:
-        super().__init__(dispatcher.typing, function, WarningsFixer(NumbaWarning))
+        super().__init__(dispatcher.typing, function, warnings=None)
         self.dispatcher = dispatcher
         self.widening = widening
         self.constraints = _Network()

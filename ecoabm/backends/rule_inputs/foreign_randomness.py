@@ -27,7 +27,7 @@ def generator_of(value: Any) -> Any:
 
 def states(generators: Iterable[Any]) -> list[Any]:
     """Return a value that changes when the global generators, or any of ``generators``, draw."""
-    found = []
+    found: list[Any] = []
     for generator in (random, np.random, *generators):
         if isinstance(generator, np.random.Generator):
             found.append(repr(generator.bit_generator.state))

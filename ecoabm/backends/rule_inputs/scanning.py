@@ -55,6 +55,8 @@ class Reference(NamedTuple):
     line: int
     #: Whether it is called at once, with no arguments.
     is_bare_call: bool
+    #: The attribute that is read just before it, as ``species`` in ``site.species == TREE``.
+    follows: str | None
 
 
 def nested(code: CodeType) -> Iterator[CodeType]:
@@ -80,7 +82,11 @@ def references(code: CodeType) -> tuple[Reference, ...]:
                 end += 1
             attributes = tuple(load.argval for load in steps[position + 1 : end])
             is_bare_call = steps[end].opname == "CALL" and steps[end].arg == 0
-            found.append(Reference(step.argval, attributes, _line(step, part), is_bare_call))
+            previous = steps[position - 1]
+            follows = previous.argval if previous.opname in _ATTRIBUTE_LOADS else None
+            found.append(
+                Reference(step.argval, attributes, _line(step, part), is_bare_call, follows)
+            )
     return tuple(found)
 
 
@@ -142,7 +148,7 @@ def _meaning(constant: Any) -> Any:
 
 
 def _instructions(code: CodeType) -> list[dis.Instruction]:
-    padding = ("EXTENDED_ARG", "PRECALL", "PUSH_NULL")
+    padding = ("EXTENDED_ARG", "PRECALL", "PUSH_NULL", "COPY")
     return [step for step in dis.get_instructions(code) if step.opname not in padding]
 
 

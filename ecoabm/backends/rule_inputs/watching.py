@@ -128,6 +128,11 @@ class Reach:
         """Return the arrays among the data."""
         return [value for value in self._seen.values() if isinstance(value, np.ndarray)]
 
+    def functions(self) -> list[FunctionType]:
+        """Return the user's functions and methods that can be called."""
+        values = self._seen.values()
+        return [one for one in values if isinstance(one, FunctionType) and not is_library(one)]
+
     def generators(self) -> list[Any]:
         """Return the generators of random numbers among the data."""
         found = map(foreign_randomness.generator_of, self._seen.values())

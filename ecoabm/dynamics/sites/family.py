@@ -17,6 +17,7 @@ from ecoabm.core.states import Arrays, State
 from ecoabm.dynamics.sites import initial, mistakes
 from ecoabm.dynamics.sites.base import SiteDynamics, interaction_radius
 from ecoabm.dynamics.sites.contract import site_contract
+from ecoabm.dynamics.sites.label_names import label_names
 from ecoabm.lattices import Lattice
 
 #: For the labels, a community taken from them, and the work of analysing it.
@@ -48,6 +49,9 @@ class SiteFamily(Family[SiteDynamics]):
 
     def highest_value(self, rule: SiteDynamics) -> int | None:
         return rule.highest_label()
+
+    def label_names(self, rule: SiteDynamics) -> dict[int, str]:
+        return label_names(rule)
 
     def default_state(self, lattice: Lattice, rule: SiteDynamics, seed: int) -> State:
         return initial.default_state(lattice, rule, seed)

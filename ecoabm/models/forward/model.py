@@ -103,6 +103,7 @@ class EcoModel(ResumableModel):
         self._lattice = lattice
         self._dynamics = dynamics
         self._layout = family_of(dynamics).layout
+        self._legend = family_of(dynamics).label_names(dynamics) or None
         self._state_shape = lattice.shape + deme_axis(dynamics)
         checked_observers = recording.checked(observers)
         self._step_size = checked_step_size(step_size, checked_observers)
@@ -212,7 +213,8 @@ class EcoModel(ResumableModel):
             fps: Frames per second, at most 50.
             size: The side of a frame, in pixels.
             layer: For a three-dimensional square lattice, the z of the slice to show.
-            names: Labels to list in a legend, with what they stand for, such as ``{1: "prey"}``.
+            names: Labels to list in a legend, with what they stand for, such as ``{1: "prey"}``,
+                or an IntEnum. By default the IntEnum of the rule's labels, if it has one.
             progress: Whether to show a progress bar.
 
         Returns:
@@ -234,7 +236,7 @@ class EcoModel(ResumableModel):
             fps=fps,
             size=size,
             layer=layer,
-            names=names,
+            names=self._legend if names is None else names,
         )
 
         def add_frame_if_due(steps_done: int) -> None:
@@ -262,7 +264,8 @@ class EcoModel(ResumableModel):
             stationarity.warn_if_early(self._lattice, self._dynamics, self.elapsed, context)
         arrays = self._engine.read()
         time = self._engine.time
-        return community_from_arrays(self._lattice, self._layout, arrays, self._state_shape, time)
+        shape = self._state_shape
+        return community_from_arrays(self._lattice, self._layout, arrays, shape, time, self._legend)
 
     def set_state(self, state: State) -> None:
         """Replace the species on the lattice, as a disturbance would.

@@ -6,10 +6,12 @@ LAST, and prints every rule on which the backends differ.
 
 import collections
 import gc
+import json
 import math
 import random
 import re
 import sys
+import textwrap
 import warnings
 from dataclasses import dataclass
 from enum import IntEnum
@@ -17,8 +19,6 @@ from enum import IntEnum
 import numpy as np
 
 import ecoabm as eco
-import textwrap
-import json
 
 #: Rules that are compiled into one loop, which costs more to compile than a rule does.
 BATCH = 25

@@ -5,6 +5,7 @@ import functools
 import json
 import operator
 import os
+import re
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -14,7 +15,6 @@ import pytest
 
 from tests.backends.compiler.generated_rules import AGREEMENTS, generated, verdicts
 from tests.support import ROOT
-import re
 
 Trait = collections.namedtuple("Trait", "birth death")
 
@@ -85,7 +85,9 @@ NUMBERS = {
     "powers to the last bit": "r = site.random() ** 3 + site.random() ** 2",
     "max keeps the class": "r = max(site.species, 1.5)",
     "large ints compare exactly": "r = 2**53 + site.species > 2.0**53",
-    "round": "r = round(0.285 + site.species, 2) + round(site.random(), 3) + round(25 * site.index, -1)",
+    "round": """
+        r = round(0.285 + site.species, 2) + round(site.random(), 3)
+        r += round(25 * site.index, -1)""",
     "sums to the last bit": "r = sum(n.random() for n in site.neighbors())",
     "NumPy's sums to the last bit": "r = NOISE[: 1 + 190 * site.index].sum() + NOISE[:21].mean()",
 }
@@ -98,7 +100,8 @@ NATURAL = {
     "next Site": """
         found = next((n for n in site.neighbors() if n.species == 2), None)
         r = -1 if found is None else found.index""",
-    "min with a default": "r = min((n.index for n in site.neighbors() if n.species == 3), default=9)",
+    "min with a default": """
+        r = min((n.index for n in site.neighbors() if n.species == 3), default=9)""",
     "max with a key": "r = max(site.neighbors(), key=lambda n: n.index % 3 + site.species).index",
     "a method as the key": "r = min((3, 1, site.species), key=self.scaled)",
     "max of Sites": "r = max(site, other, key=lambda n: n.species).index",
@@ -135,7 +138,8 @@ NATURAL = {
         r = SUCCESSOR[site.species] + COSTS["birth"] + SUCCESSOR.get(site.index, 0.5)
         r += sum(k * v for k, v in SUCCESSOR.items()) + (site.index in SUCCESSOR) + len(COSTS)""",
     "pairs as keys": "r = PAYOFF[site.species % 2, other.species % 2]",
-    "a large dictionary and a long list": "r = LARGE[site.index] + LONG[-1 - site.index] + sum(LONG)",
+    "a large dictionary and a long list": """
+        r = LARGE[site.index] + LONG[-1 - site.index] + sum(LONG)""",
     "a dictionary of tallies": """
         tally = {}
         for n in site.neighbors():
@@ -143,18 +147,30 @@ NATURAL = {
         r = max(tally.values())""",
     "arrays of lists": """
         labels = [n.species for n in site.neighbors()]
-        r = np.array(labels).max() + np.mean(labels) + np.array([n.random() for n in site.neighbors()])[1]""",
-    "arrays of tuples": "r = np.mean(WEIGHTS) + np.array(MIXED, dtype=int)[1] + np.array(GRID)[1, 1]",
-    "shapes": "r = np.zeros((2, site.species + 1)).size + np.array([[1, 2], [3, 4]]).sum(axis=0)[1]",
+        r = np.array(labels).max() + np.mean(labels)
+        r += np.array([n.random() for n in site.neighbors()])[1]""",
+    "arrays of tuples": """
+        r = np.mean(WEIGHTS) + np.array(MIXED, dtype=int)[1]
+        r += np.array(GRID)[1, 1]""",
+    "shapes": """
+        r = np.zeros((2, site.species + 1)).size
+        r += np.array([[1, 2], [3, 4]]).sum(axis=0)[1]""",
     "unpacking a row": "x, y = GRID[site.index]; r = x + y",
-    "named tuples and objects": "r = TRAITS[site.index % 2].birth + Trait(1, 2).death + CLIMATE.dryness()",
+    "named tuples and objects": """
+        r = TRAITS[site.index % 2].birth + Trait(1, 2).death
+        r += CLIMATE.dryness()""",
     "local functions": """
         def shifted(x, by=1, times=2):
             return (x + by + site.species) * times
         r = shifted(1) + shifted(1, 0.5) + shifted(2, times=3) + apply(lambda x: x * RATE, 2)""",
     "a generator function": "r = sum(labels_around(site)) + total(1, 0.5, site.index)",
-    "reduce": "r = functools.reduce(lambda a, b: 2 * a + b, [1, site.species]) + operator.mul(2, 0.5)",
-    "sets to count and to test": "r = len(set([n.species for n in site.neighbors()])) + (site.species in {1, 2})",
+    "reduce": """
+        r = functools.reduce(lambda a, b: 2 * a + b, [1, site.species])
+        r += operator.mul(2, 0.5)""",
+    "sets to count and to test": """
+        r = len(set([n.species for n in site.neighbors()]))
+        r += (site.species in {1, 2})""",
+    "print": "r = 1\nif site.species > 9: print(G_int64[0], max(1, 0.5))",
     "text": "r = ('wet' if site.species else 'dry') == 'wet'",
     "reversed and lists of lists": """
         rows = [[n.species, n.index] for n in site.neighbors()]
@@ -167,7 +183,8 @@ ERRORS = {
     "max of nothing": "r = max(n.index for n in site.neighbors() if n.species == 9)",
     "next of nothing": "r = next(n.index for n in site.neighbors() if n.species == 9)",
     "a missing key": "r = SUCCESSOR[site.species + 3]",
-    "an error with a number": "r = 1\nif site.species == 3: raise ValueError('label', site.species)",
+    "an error with a number": """
+        r = 1\nif site.species == 3: raise ValueError('label', site.species)""",
     "no such member": "r = State(site.species)",
     "a float as an index": "r = WEIGHTS[max(site.species, 1.5)]",
     "a store that does not fit": "b = np.zeros(1, np.uint8); b[0] = 100 * site.species; r = b[0]",

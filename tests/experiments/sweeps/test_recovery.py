@@ -15,7 +15,10 @@ import pytest
 import ecoabm as eco
 from ecoabm.cli import main
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals"),
+]
 
 #: An observer that can stall a run, or kill its process, when the test has left it a note.
 MODULE = """

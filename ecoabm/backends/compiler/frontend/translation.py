@@ -177,7 +177,7 @@ class Program:
     def remove_unused(self) -> None:
         """Remove the assignments that have no effect and whose variable nothing reads."""
         while True:
-            used = set()
+            used: set[str] = set()
             for block in self.blocks.values():
                 for statement in block.body:
                     used.update(variable.name for variable in variables_read(statement))

@@ -87,7 +87,7 @@ def plan_operator(operation: Callable[..., Any], operands: Operands) -> Plan:
         if operation in COMPARISONS:
             value = builder.zext(compare(context, builder, operation, *scalars), WHOLE)
         elif may_be_fraction and kind == INT:
-            return _signed_power(context, builder, *scalars, result)
+            return _signed_power(context, builder, scalars[0], scalars[1], result)
         else:
             value = _compute(context, builder, operation, kind, scalars)
         return numbers.pack(context, builder, kind, value, result)

@@ -226,8 +226,14 @@ class Dispatcher:
         holds_items = isinstance(owner, types.List | types.DictType)
 
         def plan_for(ready: Operands) -> Plan:
-            options = {"name": f"{name}()", "keeps_types": holds_items}
-            plan = plan_native(self.typing, getter.result, ready, keywords, **options)
+            plan = plan_native(
+                self.typing,
+                getter.result,
+                ready,
+                keywords,
+                name=f"{name}()",
+                keeps_types=holds_items,
+            )
             if isinstance(owner, types.Array) or kinds_of(owner):
                 return as_numpy_gives(plan, _method_caller(name), ready, keywords)
             return plan._replace(is_fresh=name == "copy")
