@@ -185,6 +185,7 @@ ERRORS = {
     "a missing key": "r = SUCCESSOR[site.species + 3]",
     "an error with a number": """
         r = 1\nif site.species == 3: raise ValueError('label', site.species)""",
+    "rounding one of NumPy's booleans": "r = round(G_bool[site.index], 1)",
     "no such member": "r = State(site.species)",
     "a float as an index": "r = WEIGHTS[max(site.species, 1.5)]",
     "a store that does not fit": "b = np.zeros(1, np.uint8); b[0] = 100 * site.species; r = b[0]",

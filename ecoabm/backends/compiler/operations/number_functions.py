@@ -43,11 +43,11 @@ def plan_number_function(planner: Planner, function: Any, operands: Operands) ->
     if count == 1 and is_numpy_class and np.dtype(function).kind in "biuf":
         return plan_conversion(operands[0], numbers.numpy_kind(np.dtype(function)))
     if count == 1 and function in _ROUNDINGS:
-        return _to_whole(operands[0], _ROUNDINGS[function])
+        return _where_defined(function, operands, _to_whole(operands[0], _ROUNDINGS[function]))
     if count == 1 and function is abs:
         return arithmetic.plan_operator(abs, operands)
     if count == 2 and function is round:
-        return _round_to_digits(planner, operands)
+        return _where_defined(function, operands, _round_to_digits(planner, operands))
     if count == 2 and function is pow:
         return arithmetic.plan_operator(operator.pow, operands)
     if count == 2 and function is divmod:
@@ -100,6 +100,27 @@ def plan_same_number(planner: Planner, operands: Operands) -> Plan:
         return builder.icmp_signed("==", left.value, right.value)
 
     return by_kinds(operands, types.boolean, generate)
+
+
+def _where_defined(function: Any, operands: Operands, plan: Plan) -> Plan:
+    """Add a TypeError for the kinds of NumPy's numbers that lack a way of rounding."""
+    messages = {}
+    for kind in kinds_of(operands[0]):
+        try:
+            function(kind.sample(), *[1] * (len(operands) - 1))
+        except TypeError as error:
+            messages[kind] = str(error)
+
+    def check(context: Any, builder: Any, number: Scalar) -> Any:
+        if number.kind in messages:
+            raise_if(context, builder, cgutils.true_bit, TypeError, messages[number.kind])
+        return cgutils.true_bit
+
+    def generate(context: Any, builder: Any, values: Sequence[Any]) -> Any:
+        by_kinds(operands[:1], types.boolean, check).generate(context, builder, values[:1])
+        return plan.generate(context, builder, values)
+
+    return plan._replace(generate=generate)
 
 
 def _to_whole(operand: Any, rounding: str) -> Plan:
