@@ -58,3 +58,10 @@ def test_an_option_is_spelled_for_whichever_is_running(keyword, value, python, c
     with command_words():
         assert option(keyword, value) == command
     assert option(keyword, value) == python
+
+
+def test_an_account_names_a_file_without_its_folder(tmp_path):
+    (tmp_path / "in.csv").write_text("sp,x,y\n,m,m\noak,1,2\nash,3,4\n")
+    account = eco.read_stems(tmp_path / "in.csv").account
+    assert account["notes"][0].startswith("in.csv, line 2")
+    assert tmp_path.name not in json.dumps(dict(account))

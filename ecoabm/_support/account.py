@@ -11,9 +11,11 @@ import copy
 import functools
 import inspect
 import math
+import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, ParamSpec, TypeVar
 
@@ -23,6 +25,8 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 _ENTRIES: ContextVar[dict[str, Any] | None] = ContextVar("account", default=None)
+#: The paths of the files that the running reader was given.
+_PATHS: ContextVar[tuple[str, ...]] = ContextVar("paths", default=())
 
 
 class ReadingWarning(UserWarning):
@@ -35,10 +39,12 @@ def keeps_account(reader: Callable[_Arguments, _Result]) -> Callable[_Arguments,
     @functools.wraps(reader)
     def read(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
         token = _ENTRIES.set({})
+        paths_token = _PATHS.set(_file_paths([*args, *kwargs.values()]))
         try:
             return reader(*args, **kwargs)
         finally:
             _ENTRIES.reset(token)
+            _PATHS.reset(paths_token)
 
     return read
 
@@ -118,9 +124,20 @@ def _open_account() -> dict[str, Any]:
 
 
 def _add_once(key: str, text: str) -> None:
+    # A report may be shared, so its sentences name files without their folders.
+    for path in _PATHS.get():
+        text = text.replace(path, Path(path).name)
     texts = _open_account().setdefault(key, [])
     if text not in texts:
         texts.append(text)
+
+
+def _file_paths(arguments: Iterable[Any]) -> tuple[str, ...]:
+    """Return each argument that names a file, as it was given and as `Path` writes it."""
+    paths = [str(value) for value in arguments if isinstance(value, str | os.PathLike)]
+    files = list(filter(os.path.isfile, paths))
+    spellings = {*files, *(str(Path(file)) for file in files)}
+    return tuple(sorted(spellings, key=len, reverse=True))
 
 
 def _level_of_user() -> int:
