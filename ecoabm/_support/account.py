@@ -65,19 +65,19 @@ def note(text: str) -> None:
 
 
 def doubt(text: str) -> None:
-    """Warn of what the file does not settle, and add it to the account's ``warnings``.
+    """Warn once of what the file does not settle, and add it to the account's ``warnings``.
 
     Args:
         text: The cause, what was done about it, and the option that settles it.
     """
-    _add_once("warnings", text)
-    warnings.warn(text, ReadingWarning, stacklevel=_level_of_user())
+    if _add_once("warnings", text):
+        warnings.warn(text, ReadingWarning, stacklevel=_level_of_user())
 
 
 def alert(text: str) -> None:
-    """Warn of a defect that is not in doubt, and add it to the account's ``warnings``."""
-    _add_once("warnings", text)
-    warnings.warn(text, UserWarning, stacklevel=_level_of_user())
+    """Warn once of a defect that is not in doubt, and add it to the account's ``warnings``."""
+    if _add_once("warnings", text):
+        warnings.warn(text, UserWarning, stacklevel=_level_of_user())
 
 
 def current_account() -> dict[str, Any]:
@@ -123,13 +123,16 @@ def _open_account() -> dict[str, Any]:
     return {} if account is None else account
 
 
-def _add_once(key: str, text: str) -> None:
+def _add_once(key: str, text: str) -> bool:
+    """Add a sentence to a list in the account, and return whether it is new there."""
     # A report may be shared, so its sentences name files without their folders.
     for path in _PATHS.get():
         text = text.replace(path, Path(path).name)
     texts = _open_account().setdefault(key, [])
-    if text not in texts:
+    is_new = text not in texts
+    if is_new:
         texts.append(text)
+    return is_new
 
 
 def _file_paths(arguments: Iterable[Any]) -> tuple[str, ...]:

@@ -91,12 +91,10 @@ def checked_cell_side(name: str, placement: Placement, shape: tuple[int, ...]) -
 
 def warn_of_degrees(name: str) -> None:
     """Warn that a map is in degrees, unless the running reader has done so."""
-    text = (
+    account.alert(
         f"{name}: the coordinates seem to be degrees of longitude and latitude, in which distances "
         "and areas are distorted; reproject the map to metres first, as with UTM"
     )
-    if text not in account.current_account().get("warnings", []):
-        account.alert(text)
 
 
 def _check_square(name: str, placement: Placement) -> bool:
