@@ -80,13 +80,14 @@ class _Scheduler:
     def collect(self) -> list[TaskResult]:
         """Wait a moment for batches to end, and return their results."""
         results = []
+        # A worker that lacks the memory to send its results has lost them as if it had died.
+        crash_errors: tuple[type[BaseException], ...] = (*self._pool.crash_errors, MemoryError)
         done, _ = wait(self.pending, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED)
         for future in done:
             batch = self.pending.pop(future)
             try:
                 batch_results = future.result()
-            # A worker that lacks the memory to send its results has lost them as if it had died.
-            except (*self._pool.crash_errors, MemoryError):
+            except crash_errors:
                 batch_results = self._handle_crash(batch)
             else:
                 self._requeue_unfinished(batch, batch_results)

@@ -17,6 +17,7 @@ import numpy as np
 import pytest
 
 import ecoabm as eco
+from ecoabm.experiments.sweeps import dispatch
 from tests.experiments.sweeps.folders import exported, run, small_sweep
 
 pytestmark = [
@@ -77,6 +78,8 @@ def run_watched(folder, overwrite, at_moment):
                 at_moment()
 
     experiment = sweep()
+    # Batches that grew with the speed of the machine would change the number of moments.
+    dispatch._MAX_BATCH_SIZE = 1
     sqlite3.connect = traced_connect
     sys.addaudithook(on_event)
     run(experiment, folder, overwrite=overwrite, checkpoint_every=0)
