@@ -16,8 +16,9 @@ _TAIL = 7.69711747013104972
 
 
 def _edges() -> np.ndarray:
-    """The width of each layer from the bottom, where the tail counts as one more unit of it."""
-    area, edges = (_TAIL + 1) * math.exp(-_TAIL), [_TAIL + 1, _TAIL]
+    """Return the width of each layer, from the bottom one, to which the tail adds one unit."""
+    area = (_TAIL + 1) * math.exp(-_TAIL)
+    edges = [_TAIL + 1, _TAIL]
     while len(edges) < _LAYERS:
         edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
     return np.array([*edges, 0.0])
@@ -27,12 +28,13 @@ _EDGES = _edges()
 
 
 def exponential_from(uniform: Callable[[Any], float]) -> Callable[[Any], float]:
-    """A function of a generator that draws with mean 1, to run as it is or to compile."""
+    """Return a function of a generator that draws with mean 1, to run as it is or to compile."""
 
-    def exponential(words: Any) -> float:
+    def exponential(rng_state: Any) -> float:
         start = 0.0
         while True:
-            scaled = uniform(words) * _LAYERS
+            # One number gives both the layer and the position in it.
+            scaled = uniform(rng_state) * _LAYERS
             layer = int(scaled)
             x = (scaled - layer) * _EDGES[layer]
             if x < _EDGES[layer + 1]:
@@ -40,8 +42,10 @@ def exponential_from(uniform: Callable[[Any], float]) -> Callable[[Any], float]:
             if layer == 0:
                 start += _TAIL  # The tail is the whole curve again, further on.
                 continue
-            low, high = math.exp(-_EDGES[layer]), math.exp(-_EDGES[layer + 1])
-            if low + uniform(words) * (high - low) < math.exp(-x):
+            # The curve crosses this part of the layer, so the point needs a height.
+            bottom = math.exp(-_EDGES[layer])
+            top = math.exp(-_EDGES[layer + 1])
+            if bottom + uniform(rng_state) * (top - bottom) < math.exp(-x):
                 return float(start + x)
 
     return exponential

@@ -1,69 +1,91 @@
 """Neighbours in compiled code, for each form of links in `ecoabm.lattices.links`.
 
-`slot_count`, `slot_site` and `random_source` take any form; the one to use is chosen when the
-caller is compiled.
+Every form has the functions that `_Form` lists. `slot_site`, `random_source` and the like take any
+form, and the function to use is chosen when their caller is compiled.
+
+Arrays are indexed with ``uint64(...)``, which spares Numba's test for a negative index.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba import int64, uint64
 from numba.extending import overload
 
 from ecoabm._jit.draws import randint, uniform
-from ecoabm._jit.primitives import INLINE, inline, prefetch
+from ecoabm._jit.primitives import INLINE, inline, likely, prefetch, unsigned_quotient
 from ecoabm.lattices.links import Complete, Stencil, Table
 from ecoabm.lattices.slots import VOID
 from ecoabm.lattices.spread import Spread
 
-#: The places to be updated some way ahead, and half as far.
-Ahead = tuple[int, int]
+
+class _Form(NamedTuple):
+    """The functions of one form of links."""
+
+    #: (links, site): the number of slots around a site.
+    slot_count: Callable[..., int]
+    #: (links, site, slot): the neighbour in a slot, or VOID.
+    slot_site: Callable[..., int]
+    #: (links, site, slot): the relative chance of a slot to be drawn.
+    slot_weight: Callable[..., float]
+    #: (links, site, rng_state): a random neighbour, or VOID if there is none.
+    random_source: Callable[..., int]
+    #: (links, labels, later, sooner, deme_size): start loading what the neighbours of two places
+    #: need. ``later`` will be updated some way ahead, and ``sooner`` half as far ahead.
+    prefetch_neighbors: Callable[..., None]
 
 
-def _by_form(position: int) -> Callable[..., Any]:
-    """A function for compiled code that is the version for the class of its first argument."""
+def _for_any_form(name: str) -> Callable[..., Any]:
+    """Return a function for compiled code that calls ``name`` of its first argument's `_Form`."""
 
     def generic(*arguments: Any) -> Any:
         raise TypeError("only compiled code can call this")
 
     @overload(generic, jit_options=INLINE, strict=False)
     def choose(links: Any, *arguments: Any) -> Callable[..., Any]:
-        return _VERSIONS[links.instance_class][position]
+        return getattr(_FORMS[links.instance_class], name)
 
     return generic
 
 
+slot_count = _for_any_form("slot_count")
+slot_site = _for_any_form("slot_site")
+slot_weight = _for_any_form("slot_weight")
+random_source = _for_any_form("random_source")
+prefetch_neighbors = _for_any_form("prefetch_neighbors")
+
+
+@inline
+def degree(links: Any, site: int) -> int:
+    """Return the number of neighbours of a site."""
+    count = 0
+    for slot in range(slot_count(links, site)):
+        count += int64(slot_site(links, site, slot) != VOID)
+    return count
+
+
+@inline
+def nth_neighbor(links: Any, site: int, position: int) -> int:
+    """Return the neighbour at ``position`` among those of a site, or VOID if there are too few."""
+    for slot in range(slot_count(links, site)):
+        neighbor = slot_site(links, site, slot)
+        if neighbor != VOID:
+            if position == 0:
+                return neighbor
+            position -= 1
+    return VOID
+
+
 @inline
 def split(number: int, base: int) -> tuple[int, int]:
-    """``divmod`` for numbers that are not negative."""
-    quotient = int64(uint64(number) // uint64(base))
+    """Return ``divmod`` of a number that is not negative and a base that is positive."""
+    quotient = unsigned_quotient(number, base)
     return quotient, number - quotient * base
 
 
 @inline
-def _wrap(coordinate: int, side: int) -> int:
-    return coordinate + side * (int64(coordinate < 0) - int64(coordinate >= side))
-
-
-@inline
-def _landing(links: Any, x: int, y: int, z: int) -> int:
-    """The flat index of a cell at most one side outside the box, or VOID past a closed edge."""
-    n0, n1, n2 = links.sides
-    if links.periodic:
-        x, y, z = _wrap(x, n0), _wrap(y, n1), _wrap(z, n2)
-    elif (x < 0) | (x >= n0) | (y < 0) | (y >= n1) | (z < 0) | (z >= n2):
-        return VOID
-    return (x * n1 + y) * n2 + z
-
-
-@inline
-def _if_habitat(links: Any, site: int) -> int:
-    return VOID if links.habitat.size and site != VOID and not links.habitat[uint64(site)] else site
-
-
-@inline
 def first_above(cumulative: Any, chance: float, low: int, high: int) -> int:
-    """The first position from ``low`` at which ``cumulative`` exceeds ``chance``, or ``high``."""
+    """Return where ``cumulative`` first exceeds ``chance`` from ``low`` on, or else ``high``."""
     while low < high:
         middle = (low + high) >> 1
         if cumulative[uint64(middle)] > chance:
@@ -73,30 +95,106 @@ def first_above(cumulative: Any, chance: float, low: int, high: int) -> int:
     return low
 
 
+# What several forms share
+
+
+@inline
+def _coordinates(index: int, sides: tuple[int, int, int]) -> tuple[int, int, int]:
+    """Return the cell of a box that has a flat index."""
+    row, z = split(index, sides[2])
+    if sides[0] == 1:
+        return 0, row, z
+    x, y = split(row, sides[1])
+    return x, y, z
+
+
+@inline
+def _wrap(coordinate: int, side: int) -> int:
+    return coordinate + side * (int64(coordinate < 0) - int64(coordinate >= side))
+
+
+@inline
+def _site_at(links: Stencil | Spread, x: int, y: int, z: int) -> int:
+    """Return the flat index of a cell at most one side off the box, or VOID past a closed edge."""
+    n_x, n_y, n_z = links.sides
+    if links.periodic:
+        x = _wrap(x, n_x)
+        y = _wrap(y, n_y)
+        z = _wrap(z, n_z)
+    elif (x < 0) | (x >= n_x) | (y < 0) | (y >= n_y) | (z < 0) | (z >= n_z):
+        return VOID
+    return _if_habitat(links, (x * n_y + y) * n_z + z)
+
+
+@inline
+def _if_habitat(links: Stencil | Spread, site: int) -> int:
+    if likely(links.habitat.size == 0) or links.habitat[uint64(site)]:
+        return site
+    return VOID
+
+
+def _equal_weight(links: Any, site: int, slot: int) -> float:
+    return 1.0
+
+
+def _prefetch_nothing(links: Any, labels: Any, later: int, sooner: int, deme_size: int) -> None:
+    pass
+
+
+# Stencil
+
+
 def _stencil_count(links: Stencil, site: int) -> int:
     return links.shifts.shape[1]
 
 
 def _stencil_site(links: Stencil, site: int, slot: int) -> int:
-    (n0, n1, n2), (r0, r1, r2) = links.sides, links.reach
-    x = 0
-    y, z = split(site, n2)
-    if n0 > 1:
-        x, y = split(y, n1)
-    parity, k = uint64(z & 1), uint64(slot)
-    if (r2 <= z) & (z < n2 - r2) & (r1 <= y) & (y < n1 - r1) & (r0 <= x) & (x < n0 - r0):
-        return _if_habitat(links, site + links.shifts[parity, k])
-    offsets = links.offsets
-    x, y, z = x + offsets[parity, k, 0], y + offsets[parity, k, 1], z + offsets[parity, k, 2]
-    return _if_habitat(links, _landing(links, x, y, z))
+    n_x, n_y, n_z = links.sides
+    column = uint64(slot)
+
+    # Most steps need no coordinates. One that cannot pass an end of its row leaves the plane only
+    # if it leaves the range of flat indices.
+    interior = links.interior
+    if likely(uint64(site * interior.multiplier - interior.start) < uint64(interior.width)):
+        neighbor = site + links.shifts[0, column]
+        if likely(uint64(neighbor) < uint64(n_y * n_z)):
+            return _if_habitat(links, neighbor)
+
+    x, y, z = _coordinates(site, links.sides)
+    parity = uint64(z & 1)
+    reach_x, reach_y, reach_z = links.reach
+    if _is_inside(x, n_x, reach_x) & _is_inside(y, n_y, reach_y) & _is_inside(z, n_z, reach_z):
+        return _if_habitat(links, site + links.shifts[parity, column])
+
+    x += links.offsets[parity, column, 0]
+    y += links.offsets[parity, column, 1]
+    z += links.offsets[parity, column, 2]
+    return _site_at(links, x, y, z)
 
 
-def _stencil_source(links: Stencil, site: int, words: Any) -> int:
-    found = slot_site(links, site, randint(words, links.shifts.shape[1]))
-    if found != VOID:
-        return found
-    count = degree(links, site)
-    return nth_neighbor(links, site, randint(words, count)) if count else VOID
+@inline
+def _is_inside(coordinate: int, side: int, margin: int) -> bool:
+    return (margin <= coordinate) & (coordinate < side - margin)
+
+
+def _stencil_source(links: Stencil, site: int, rng_state: Any) -> int:
+    source = slot_site(links, site, randint(rng_state, links.shifts.shape[1]))
+    if likely(source != VOID):
+        return source
+    n_neighbors = degree(links, site)
+    if n_neighbors == 0:
+        return VOID
+    return nth_neighbor(links, site, randint(rng_state, n_neighbors))
+
+
+def _stencil_prefetch(links: Stencil, labels: Any, later: int, sooner: int, deme_size: int) -> None:
+    # The neighbours along the last axis share a line of the cache with the site itself.
+    row_length = links.sides[2] * deme_size
+    prefetch(labels, later - row_length)
+    prefetch(labels, later + row_length)
+
+
+# Spread
 
 
 def _spread_count(links: Spread, site: int) -> int:
@@ -104,26 +202,30 @@ def _spread_count(links: Spread, site: int) -> int:
 
 
 def _spread_site(links: Spread, site: int, slot: int) -> int:
-    (_, n1, n2), (l0, l1, l2), (_, w1, w2) = links.sides, links.low, links.widths
-    (y, z), (dy, dz) = split(site, n2), split(slot, w2)
-    x = dx = 0
-    if links.sides[0] > 1:
-        (x, y), (dx, dy) = split(y, n1), split(dy, w1)
-    return _if_habitat(links, _landing(links, x + l0 + dx, y + l1 + dy, z + l2 + dz))
+    x, y, z = _coordinates(site, links.sides)
+    dx, dy, dz = _coordinates(slot, links.widths)
+    low_x, low_y, low_z = links.low
+    return _site_at(links, x + low_x + dx, y + low_y + dy, z + low_z + dz)
 
 
 def _spread_weight(links: Spread, site: int, slot: int) -> float:
-    return links.cumulative[slot] - (links.cumulative[slot - 1] if slot else 0.0)
+    if slot == 0:
+        return links.cumulative[0]
+    return links.cumulative[slot] - links.cumulative[slot - 1]
 
 
-def _spread_source(links: Spread, site: int, words: Any) -> int:
-    found = VOID
-    while found == VOID:
-        chance = uniform(words)
-        k = int64(chance * (links.guide.size - 1))
-        slot = first_above(links.cumulative, chance, links.guide[k], links.guide[k + 1])
-        found = slot_site(links, site, slot)
-    return found
+def _spread_source(links: Spread, site: int, rng_state: Any) -> int:
+    source = VOID
+    while source == VOID:
+        chance = uniform(rng_state)
+        # The guide table narrows the search to a few slots.
+        entry = int64(chance * (links.guide.size - 1))
+        slot = first_above(links.cumulative, chance, links.guide[entry], links.guide[entry + 1])
+        source = slot_site(links, site, slot)
+    return source
+
+
+# Table
 
 
 def _table_count(links: Table, site: int) -> int:
@@ -134,24 +236,41 @@ def _table_site(links: Table, site: int, slot: int) -> int:
     return links.sources[uint64(links.start[uint64(site)] + slot)]
 
 
-def _table_source(links: Table, site: int, words: Any) -> int:
-    low, end = links.start[uint64(site)], links.start[uint64(site + 1)]
-    if low == end:
-        return VOID
-    if not links.cumulative.size:
-        return links.sources[uint64(low + randint(words, end - low))]
-    return links.sources[uint64(first_above(links.cumulative, uniform(words), low, end - 1))]
-
-
 def _table_weight(links: Table, site: int, slot: int) -> float:
     if not links.cumulative.size:
         return 1.0
     position = links.start[uint64(site)] + slot
-    return links.cumulative[position] - (links.cumulative[position - 1] if slot else 0.0)
+    if slot == 0:
+        return links.cumulative[position]
+    return links.cumulative[position] - links.cumulative[position - 1]
 
 
-def _equal_weight(links: Any, site: int, slot: int) -> float:
-    return 1.0
+def _table_source(links: Table, site: int, rng_state: Any) -> int:
+    first = links.start[uint64(site)]
+    end = links.start[uint64(site + 1)]
+    if first == end:
+        return VOID
+    if links.cumulative.size:
+        position = first_above(links.cumulative, uniform(rng_state), first, end - 1)
+    else:
+        position = first + randint(rng_state, end - first)
+    return links.sources[uint64(position)]
+
+
+def _table_prefetch(links: Table, labels: Any, later: int, sooner: int, deme_size: int) -> None:
+    later_site, _ = split(later, deme_size)
+    prefetch(links.start, later_site)
+    # This site's entry of `start` was asked for when it was the later one, and has arrived by now.
+    sooner_site, _ = split(sooner, deme_size)
+    first = links.start[uint64(sooner_site)]
+    end = links.start[uint64(sooner_site + 1)]
+    prefetch(links.sources, first)
+    prefetch(links.sources, end - 1)
+    if links.cumulative.size:
+        prefetch(links.cumulative, (first + end) >> 1)
+
+
+# Complete
 
 
 def _complete_count(links: Complete, site: int) -> int:
@@ -159,71 +278,43 @@ def _complete_count(links: Complete, site: int) -> int:
 
 
 def _complete_site(links: Complete, site: int, slot: int) -> int:
+    # The slots skip the site itself.
     return slot + int64(slot >= site)
 
 
-def _complete_source(links: Complete, site: int, words: Any) -> int:
+def _complete_source(links: Complete, site: int, rng_state: Any) -> int:
     if links.n_sites == 1:
         return VOID
-    return slot_site(links, site, randint(words, links.n_sites - 1))
+    return slot_site(links, site, randint(rng_state, links.n_sites - 1))
 
 
-def _stencil_fetch(links: Stencil, labels: Any, ahead: Ahead, deme: int) -> None:
-    # The neighbours along the last axis share a line of the cache with the site itself.
-    row = links.sides[2] * deme
-    prefetch(labels, ahead[0] - row)
-    prefetch(labels, ahead[0] + row)
-
-
-def _table_fetch(links: Table, labels: Any, ahead: Ahead, deme: int) -> None:
-    # Each stage reads what the one before has fetched.
-    far, middle = split(ahead[0], deme)[0], split(ahead[1], deme)[0]
-    prefetch(links.start, far)
-    first, end = links.start[uint64(middle)], links.start[uint64(middle + 1)]
-    prefetch(links.sources, first)
-    prefetch(links.sources, end - 1)
-    if links.cumulative.size:
-        prefetch(links.cumulative, (first + end) >> 1)
-
-
-def _no_fetch(links: Any, labels: Any, ahead: Ahead, deme: int) -> None:
-    pass
-
-
-_VERSIONS: dict[type, tuple[Callable[..., Any], ...]] = {
-    Stencil: (_stencil_count, _stencil_site, _equal_weight, _stencil_source, _stencil_fetch),
-    Spread: (_spread_count, _spread_site, _spread_weight, _spread_source, _no_fetch),
-    Table: (_table_count, _table_site, _table_weight, _table_source, _table_fetch),
-    Complete: (_complete_count, _complete_site, _equal_weight, _complete_source, _no_fetch),
+_FORMS: dict[type, _Form] = {
+    Stencil: _Form(
+        slot_count=_stencil_count,
+        slot_site=_stencil_site,
+        slot_weight=_equal_weight,
+        random_source=_stencil_source,
+        prefetch_neighbors=_stencil_prefetch,
+    ),
+    Spread: _Form(
+        slot_count=_spread_count,
+        slot_site=_spread_site,
+        slot_weight=_spread_weight,
+        random_source=_spread_source,
+        prefetch_neighbors=_prefetch_nothing,
+    ),
+    Table: _Form(
+        slot_count=_table_count,
+        slot_site=_table_site,
+        slot_weight=_table_weight,
+        random_source=_table_source,
+        prefetch_neighbors=_table_prefetch,
+    ),
+    Complete: _Form(
+        slot_count=_complete_count,
+        slot_site=_complete_site,
+        slot_weight=_equal_weight,
+        random_source=_complete_source,
+        prefetch_neighbors=_prefetch_nothing,
+    ),
 }
-#: (links, site): the number of slots around a site.
-slot_count = _by_form(0)
-#: (links, site, slot): the neighbour in a slot, or VOID.
-slot_site = _by_form(1)
-#: (links, site, slot): the relative chance of a slot to be drawn.
-slot_weight = _by_form(2)
-#: (links, site, words): a random neighbour, or VOID if there is none.
-random_source = _by_form(3)
-#: (links, labels, ahead, deme size): start loading what the neighbours of coming places need.
-fetch_around = _by_form(4)
-
-
-@inline
-def degree(links: Any, site: int) -> int:
-    """The number of neighbours of a site."""
-    count = 0
-    for slot in range(slot_count(links, site)):
-        count += int64(slot_site(links, site, slot) != VOID)
-    return count
-
-
-@inline
-def nth_neighbor(links: Any, site: int, position: int) -> int:
-    """The neighbour at ``position`` among those of a site, or VOID if there are too few."""
-    for slot in range(slot_count(links, site)):
-        found = slot_site(links, site, slot)
-        if found != VOID:
-            if position == 0:
-                return found
-            position -= 1
-    return VOID

@@ -23,6 +23,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ecoabm._support import memory
+from ecoabm.lattices.interior import NO_SITE, RowInterior
 from ecoabm.lattices.slots import (
     VOID,
     Random,
@@ -46,6 +47,8 @@ class Stencil(NamedTuple):
     Attributes:
         sides: The shape of the lattice, padded in front with ones.
         reach: The longest offset along each axis.
+        interior: The sites whose neighbours compiled code finds from the first set of ``shifts``
+            alone. There are none in a box of several planes, or if the two sets differ.
         periodic: Whether offsets wrap around the lattice.
         offsets: Steps of array indices, indexed by [parity, slot, axis].
         shifts: The same steps as differences of flat indices, indexed by [parity, slot].
@@ -54,6 +57,7 @@ class Stencil(NamedTuple):
 
     sides: tuple[int, int, int]
     reach: tuple[int, int, int]
+    interior: RowInterior
     periodic: bool
     offsets: np.ndarray
     shifts: np.ndarray
@@ -69,9 +73,13 @@ class Stencil(NamedTuple):
         offsets = np.ascontiguousarray(np.pad(offsets, ((0, 0), (0, 0), (missing_axes, 0))))
         reach = np.abs(offsets).max(axis=(0, 1), initial=0)
         strides = np.array([sides[1] * sides[2], sides[2], 1])
+        interior = NO_SITE
+        if sides[0] == 1 and reach[0] == 0 and np.array_equal(offsets[0], offsets[1]):
+            interior = RowInterior.of(math.prod(sides), sides[2], margin=int(reach[2]))
         return cls(
             sides=sides,
             reach=tuple(reach.tolist()),
+            interior=interior,
             periodic=periodic,
             offsets=offsets,
             shifts=offsets @ strides,

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import ecoabm as eco
-from ecoabm.dynamics.sites.engines.agent_site import Surroundings
+from ecoabm.dynamics.sites.engines.agent_site import LinkedSites
 from ecoabm.lattices import structure
 from ecoabm.testing import ContractError, check_lattice
 
@@ -137,7 +137,7 @@ def test_a_mistake_breaks_its_own_clause_only(make, clause, words):
 
 
 def test_a_backend_that_draws_other_neighbours_is_caught(monkeypatch):
-    monkeypatch.setattr(Surroundings, "draw", lambda self, _: self._demes[self.sources()[0]])
+    monkeypatch.setattr(LinkedSites, "draw", lambda self, _: self._demes[self.sources()[0]])
     assert list(broken(Ring(12), skip=["coalescent"])) == ["backends"]
 
 

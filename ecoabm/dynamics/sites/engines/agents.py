@@ -15,8 +15,14 @@ from ecoabm.backends.agents.space import LONGEST_KEPT, build_space
 from ecoabm.core.dynamics import individuals_per_site
 from ecoabm.core.states import Arrays
 from ecoabm.dynamics.sites.base import SiteDynamics
-from ecoabm.dynamics.sites.engines.agent_site import AgentSite, Commons, Deme, Surroundings
-from ecoabm.dynamics.sites.engines.base import SiteEngine, nearby_links
+from ecoabm.dynamics.sites.engines.agent_site import AgentSite, Deme, LinkedSites, SharedState
+from ecoabm.dynamics.sites.engines.base import (
+    RULE_RNG,
+    SCHEDULE_RNG,
+    Progress,
+    SiteEngine,
+    nearby_links,
+)
 from ecoabm.lattices import Lattice, structure
 
 _BYTES_PER_AGENT = 1800
@@ -62,92 +68,110 @@ class AgentEngine(SiteEngine):
         self, model: mesa.Model, lattice: Lattice, dynamics: SiteDynamics, seed: int
     ) -> None:
         super().__init__(lattice, dynamics)
-        count = self._individuals
-        what, advice = f"Mesa agents on {lattice!r}", "use backend='fast' or a smaller lattice"
-        memory.require(_BYTES_PER_AGENT * count, what, advice)
-        self._lattice, self._dynamics, self._mesa_random = lattice, dynamics, model.random
-        self._nearby = nearby_links(lattice, dynamics)
-        slots = sum(links.n_slots() for links in (structure.links(lattice), self._nearby) if links)
-        kept = min(slots, 2 * LONGEST_KEPT * lattice.n_sites)
-        memory.require(_BYTES_PER_AGENT * count + _BYTES_PER_LINK * kept, what, advice)
+        what = f"Mesa agents on {lattice!r}"
+        advice = "use backend='fast' or a smaller lattice"
+        agent_bytes = _BYTES_PER_AGENT * self._n_individuals
+        # This is checked first on its own, since the links of too large a lattice take long.
+        memory.require(agent_bytes, what, advice)
+        self._nearby_links = nearby_links(lattice, dynamics)
+        n_slots = structure.links(lattice).n_slots()
+        if self._nearby_links is not None:
+            n_slots += self._nearby_links.n_slots()
+        n_kept = min(n_slots, 2 * LONGEST_KEPT * lattice.n_sites)
+        memory.require(agent_bytes + _BYTES_PER_LINK * n_kept, what, advice)
+
+        self._lattice = lattice
+        self._dynamics = dynamics
+        self._mesa_random = model.random
         self._schedule = np.random.Generator(streams.stream(seed, streams.Purpose.SCHEDULE))
-        self._commons = Commons(np.random.Generator(streams.stream(seed, streams.Purpose.RULE)))
+        self._shared = SharedState(np.random.Generator(streams.stream(seed, streams.Purpose.RULE)))
         self._updates = 0
         let_go_of(model)
-        self._agents = [SiteAgent(model) for _ in range(count)]
-        self._settle()
+        self._agents = [SiteAgent(model) for _ in range(self._n_individuals)]
+        self._place_agents()
 
     @property
     def updates(self) -> int:
         return self._updates
 
     def read(self) -> Arrays:
-        labels = np.zeros((self._lattice.n_sites, individuals_per_site(self._dynamics)), np.int64)
-        living = np.array([site._species for site in self._sites])
-        labels[structure.habitat_sites(self._lattice)] = living.reshape(-1, labels.shape[1])
+        deme_size = individuals_per_site(self._dynamics)
+        labels = np.zeros((self._lattice.n_sites, deme_size), np.int64)
+        on_habitat = np.array([site._species for site in self._sites])
+        labels[structure.habitat_sites(self._lattice)] = on_habitat.reshape(-1, deme_size)
         return {"species": labels.ravel()}
 
     def write(self, arrays: Arrays) -> None:
         labels = arrays["species"]
-        self._commons.next_label = max(self._commons.next_label, int(labels.max()) + 1)
-        living = labels.reshape(self._lattice.n_sites, -1)[structure.habitat_sites(self._lattice)]
-        for site, label in zip(self._sites, living.ravel().tolist(), strict=True):
+        self._shared.next_label = max(self._shared.next_label, int(labels.max()) + 1)
+        by_site = labels.reshape(self._lattice.n_sites, -1)
+        on_habitat = by_site[structure.habitat_sites(self._lattice)]
+        for site, label in zip(self._sites, on_habitat.ravel().tolist(), strict=True):
             site._species = label
 
     def adopt(self, dynamics: SiteDynamics) -> None:
-        self._rule, self._dynamics = PythonRule(dynamics, {"update"}), dynamics
+        self._rule = PythonRule(dynamics, {"update"})
+        self._dynamics = dynamics
 
     def update_each_site(self) -> Iterator[object]:
         """Apply the rule to every site in turn, outside the clock, and yield what it returns."""
         for site in self._sites:
             yield self._rule.rule.update(site)
 
-    def _registers(self) -> tuple[int, np.ndarray]:
-        words = streams.rng_state_of(self._schedule.bit_generator), self._commons.words()
-        return self._commons.next_label, np.stack(words)
+    def _progress(self) -> Progress:
+        schedule_rng = streams.rng_state_of(self._schedule.bit_generator)
+        rng_states = np.stack([schedule_rng, self._shared.rng_state()])
+        return Progress(self._updates, self._shared.next_label, rng_states)
 
-    def _set_registers(self, updates: int, next_label: int, generators: np.ndarray) -> None:
-        self._updates, self._schedule = updates, streams.generator_at(generators[0])
-        vars(self._commons).update(
-            vars(Commons(streams.generator_at(generators[1]))), next_label=next_label
-        )
+    def _set_progress(self, progress: Progress) -> None:
+        self._updates = progress.updates
+        self._schedule = streams.generator_at(progress.rng_states[SCHEDULE_RNG])
+        self._shared.draw_from(streams.generator_at(progress.rng_states[RULE_RNG]))
+        self._shared.next_label = progress.next_label
 
     def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
         with self._rule.up_to_date(warn=self.warns_of_foreign_randomness and time > self.time):
             super().advance(time, between_chunks)
 
     def _update(self, count: int) -> None:
-        sites, update = self._sites, self._rule.rule.update
-        for chosen in (self._schedule.random(count) * len(sites)).astype(np.int64).tolist():
+        sites = self._sites
+        update = self._rule.rule.update
+        schedule = (self._schedule.random(count) * len(sites)).astype(np.int64)
+        for chosen in schedule.tolist():
             update(sites[chosen])
             self._updates += 1
 
-    def _settle(self) -> None:
+    def _place_agents(self) -> None:
         """Build the space, and put each agent in its cell."""
-        lattice, links, near = self._lattice, structure.links(self._lattice), self._nearby
         self._rule = PythonRule(self._dynamics, {"update"})
-        self.space, cells = build_space(lattice, self._mesa_random)
-        agents, compartments = iter(self._agents), range(individuals_per_site(self._dynamics))
-        demes: list[Deme] = [()] * lattice.n_sites
+        self.space, cells = build_space(self._lattice, self._mesa_random)
+        links = structure.links(self._lattice)
+        compartments = range(individuals_per_site(self._dynamics))
+        unplaced_agents = iter(self._agents)
+        demes: list[Deme] = [()] * self._lattice.n_sites
         for index, cell in cells.items():
-            deme = demes[index] = tuple(AgentSite(self._commons, index, k) for k in compartments)
-            around = Surroundings(links, index, demes)
-            nearby = None if near is None else Surroundings(near, index, demes)
-            for site, agent in zip(deme, agents, strict=False):
-                site._deme, site._around, site._near = deme, around, nearby
-                agent.site, agent.cell = site, cell
+            deme = tuple(AgentSite(self._shared, index, number) for number in compartments)
+            demes[index] = deme
+            neighbors = LinkedSites(links, index, demes)
+            nearby = None
+            if self._nearby_links is not None:
+                nearby = LinkedSites(self._nearby_links, index, demes)
+            for site in deme:
+                site._deme = deme
+                site._neighbors = neighbors
+                site._nearby = nearby
+                agent = next(unplaced_agents)
+                agent.site = site
+                agent.cell = cell
         self._sites = [agent.site for agent in self._agents]
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = {
-            key: value
-            for key, value in vars(self).items()
-            if key not in ("space", "_sites", "_rule")
-        }
+        rebuilt = ("space", "_sites", "_rule")
+        kept = {key: value for key, value in vars(self).items() if key not in rebuilt}
         return kept | {"arrays": self.read()}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         arrays = attributes.pop("arrays")
         vars(self).update(attributes)
-        self._settle()
+        self._place_agents()
         self.write(arrays)

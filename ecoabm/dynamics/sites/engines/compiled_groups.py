@@ -32,25 +32,33 @@ from ecoabm.backends.neighbors import (
 from ecoabm.dynamics.sites.engines.base import NO_RADIUS
 from ecoabm.dynamics.sites.engines.compiled_site import (
     Implementation,
+    SiteArrays,
     SiteType,
-    World,
+    deme_size_of,
     make_site,
     pack,
-    per_site,
 )
 from ecoabm.lattices.links import Complete
 from ecoabm.lattices.slots import VOID
 
+#: The cursor of a loop that has passed the last member.
+_END = -1
+
 
 class GroupType(types.SimpleIterableType):
-    """The members are the ``size`` places from ``base + size * source``, for each source of
-    ``origin`` in ``links``."""
+    """Numba's type for a group. If ``weighted``, a loop over it gives pairs of Site and weight.
+
+    For each source of ``origin`` in ``links``, the members are the ``size`` places that start at
+    ``base + size * source``.
+    """
 
     #: For the compiler's messages.
     advice = "look at the .species of each of these Sites"
 
     def __init__(self, site: SiteType, links: Any, weighted: bool) -> None:
-        self.site, self.links, self.weighted = site, links, weighted
+        self.site = site
+        self.links = links
+        self.weighted = weighted
         super().__init__("sequence of Sites", GroupIteratorType(self))
 
     @property
@@ -63,6 +71,8 @@ class GroupType(types.SimpleIterableType):
 
 
 class GroupIteratorType(types.SimpleIteratorType):
+    """Numba's type for a loop over a group."""
+
     def __init__(self, group: GroupType) -> None:
         self.group = group
         item = types.Tuple([group.site, types.float64]) if group.weighted else group.site
@@ -76,8 +86,14 @@ class GroupIteratorType(types.SimpleIteratorType):
 @register_model(GroupType)
 class _GroupModel(models.StructModel):
     def __init__(self, manager: Any, kind: GroupType) -> None:
-        numbers = [(name, int64) for name in ("origin", "base", "size")]
-        super().__init__(manager, kind, [("site", kind.site), ("links", kind.links), *numbers])
+        members = [
+            ("site", kind.site),
+            ("links", kind.links),
+            ("origin", int64),
+            ("base", int64),
+            ("size", int64),
+        ]
+        super().__init__(manager, kind, members)
 
     def traverse(self, builder: Any) -> list[Any]:
         return []
@@ -94,7 +110,9 @@ for _member in ("site", "links", "origin", "base", "size"):
     make_attribute_wrapper(GroupType, _member, f"_{_member}")
 
 
-def _maker(weighted: bool) -> Any:
+def _group_constructor(weighted: bool) -> Any:
+    """Return a function for compiled code that makes a group from its members, in order."""
+
     @intrinsic
     def make(typing_context: Any, site: Any, links: Any, origin: Any, base: Any, size: Any) -> Any:
         return GroupType(site, links, weighted)(site, links, int64, int64, int64), pack
@@ -102,34 +120,37 @@ def _maker(weighted: bool) -> Any:
     return make
 
 
-_group, _weighted_group = _maker(False), _maker(True)
+_group = _group_constructor(weighted=False)
+_weighted_group = _group_constructor(weighted=True)
 
 
 @overload_method(SiteType, "neighbors", jit_options=INLINE, strict=False)
 def _neighbors(site: Any) -> Implementation:
-    return lambda site: _group(site, site._world.links, site.index, 0, per_site(site._world))
+    return lambda site: _group(site, site._arrays.links, site.index, 0, deme_size_of(site._arrays))
 
 
 @overload_method(SiteType, "weighted_neighbors", jit_options=INLINE)
 def _weighted_neighbors(site: Any) -> Implementation:
     def weighted_neighbors(site: Any) -> Any:
-        return _weighted_group(site, site._world.links, site.index, 0, per_site(site._world))
+        return _weighted_group(site, site._arrays.links, site.index, 0, deme_size_of(site._arrays))
 
     return weighted_neighbors
 
 
 @overload_method(SiteType, "nearby", jit_options=INLINE, strict=False)
 def _nearby(site: Any) -> Implementation:
-    if site.world.types[World._fields.index("nearby")] == types.none:
+    if site.arrays.types[SiteArrays._fields.index("nearby")] == types.none:
         raise Unsupported(NO_RADIUS)
-    return lambda site: _group(site, site._world.nearby, site.index, 0, per_site(site._world))
+    return lambda site: _group(site, site._arrays.nearby, site.index, 0, deme_size_of(site._arrays))
 
 
 @overload_method(SiteType, "residents", jit_options=INLINE)
 def _residents(site: Any) -> Implementation:
     def residents(site: Any) -> Any:
-        own = site.compartment
-        return _group(site, Complete(per_site(site._world)), own, site._place - own, 1)
+        # The compartments of a deme are linked like the sites of a well-mixed community.
+        compartments = Complete(deme_size_of(site._arrays))
+        first_place = site._place - site.compartment
+        return _group(site, compartments, site.compartment, first_place, 1)
 
     return residents
 
@@ -146,8 +167,15 @@ def _length(group: Any) -> Implementation | None:
 
 
 @overload(bool, jit_options=INLINE, strict=False)
-def _any(group: Any) -> Implementation | None:
-    return (lambda group: _next_member(group, 0)[2] > 0) if _is_sequence(group) else None
+def _has_members(group: Any) -> Implementation | None:
+    if not _is_sequence(group):
+        return None
+
+    def has_members(group: Any) -> bool:
+        _, _, next_cursor = _next_member(group, 0)
+        return next_cursor != _END
+
+    return has_members
 
 
 @overload(operator.getitem, jit_options=INLINE)
@@ -156,13 +184,17 @@ def _item(group: Any, position: Any) -> Implementation | None:
         return None
 
     def item(group: Any, position: Any) -> Any:
-        from_start = int64(position) + (len(group) if position < 0 else 0)
-        nth, member = split(from_start, group._size)
-        source = VOID if from_start < 0 else nth_neighbor(group._links, group._origin, nth)
+        from_start = int64(position)
+        if position < 0:
+            from_start += len(group)
+        nth_source, member = split(from_start, group._size)
+        source = VOID
+        if from_start >= 0:
+            source = nth_neighbor(group._links, group._origin, nth_source)
         if source == VOID:
             raise IndexError("there is no Site at that index")
         place = group._base + source * group._size + member
-        return make_site(group._site._world, group._site._words, place)
+        return make_site(group._site._arrays, group._site._rng_state, place)
 
     return item
 
@@ -175,16 +207,20 @@ def _iterate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @inline
 def _next_member(group: Any, cursor: int) -> tuple[Any, float, int]:
-    """The first member from ``cursor`` on, its weight, and the next cursor (-1 at the end)."""
-    site, links, origin, size = group._site, group._links, group._origin, group._size
+    """Return the first member from ``cursor`` on, its weight, and the next cursor or `_END`."""
+    site = group._site
+    links = group._links
+    origin = group._origin
+    size = group._size
     slot, member = split(cursor, size)
     while slot < slot_count(links, origin):
         source = slot_site(links, origin, slot)
         if source != VOID:
-            found = make_site(site._world, site._words, group._base + source * size + member)
+            place = group._base + source * size + member
+            found = make_site(site._arrays, site._rng_state, place)
             return found, slot_weight(links, origin, slot), slot * size + member + 1
         slot += 1
-    return site, 0.0, -1
+    return site, 0.0, _END
 
 
 @lower_builtin("iternext", GroupIteratorType)
@@ -198,7 +234,7 @@ def _advance(context: Any, builder: Any, signature: Any, arguments: Any, result:
         builder, [iterator.group, builder.load(iterator.cursor)]
     )
     site, weight, cursor = cgutils.unpack_tuple(builder, found, 3)
-    valid = builder.icmp_signed(">=", cursor, cursor.type(0))
+    valid = builder.icmp_signed(">", cursor, cursor.type(_END))
     result.set_valid(valid)
     with builder.if_then(valid):
         builder.store(cursor, iterator.cursor)

@@ -1,6 +1,7 @@
-"""`Site` in compiled code: a place and a view of the world, passed by value.
+"""`Site` in compiled code: a place, the model's arrays and a generator, passed by value.
 
-Every method is inlined, so that a rule compiles to the loop one would write by hand.
+A *place* is the position of an individual in the labels: its site times the deme size, plus its
+compartment. Every method is inlined, so that a rule compiles to the loop one would write by hand.
 """
 
 import operator
@@ -21,7 +22,7 @@ from numba.extending import (
 )
 
 from ecoabm._jit.draws import randint, uniform
-from ecoabm._jit.primitives import INLINE
+from ecoabm._jit.primitives import INLINE, likely
 from ecoabm.backends.compiler.errors import Unsupported
 from ecoabm.backends.compiler.operations.plans import describe
 from ecoabm.backends.neighbors import random_source, split
@@ -32,12 +33,21 @@ from ecoabm.lattices.slots import VOID
 
 Implementation = Callable[..., Any]
 
-#: Positions in `World.counters`.
-UPDATES, NEXT_LABEL = 0, 1
+#: Positions in `SiteArrays.counters`.
+UPDATES = 0
+NEXT_LABEL = 1
 
 
-class World(NamedTuple):
-    """All that the sites of one model share."""
+class SiteArrays(NamedTuple):
+    """All that the sites of one model share.
+
+    Attributes:
+        labels: The species at each place.
+        counters: The number of updates made, and the label of the next new species.
+        links: The neighbours of each site.
+        nearby: The links behind `Site.nearby`, if the rule has an interaction radius.
+        deme_size: The places on each site; None if the rule has no demes.
+    """
 
     labels: np.ndarray
     counters: np.ndarray
@@ -47,29 +57,35 @@ class World(NamedTuple):
 
 
 class SiteType(types.Type):
+    """Numba's type for a Site. ``arrays`` is the type of its `SiteArrays`."""
+
     #: For the compiler: two Sites are one object in Python exactly when they are equal.
     is_identified_by_value = True
     #: For the compiler's messages, on an operation and on an attribute that a Site lacks.
     advice = "use a Site's .species"
     attribute_advice = "see help(ecoabm.Site). For a position, index an array field by site.index"
 
-    def __init__(self, world: Any) -> None:
-        self.world = world
+    def __init__(self, arrays: Any) -> None:
+        self.arrays = arrays
         super().__init__("Site")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[Any, ...]]:
-        return "Site", (self.world,)
+        return "Site", (self.arrays,)
 
     @property
     def key(self) -> Any:
-        return self.world
+        return self.arrays
 
 
 @register_model(SiteType)
 class _SiteModel(models.StructModel):
     def __init__(self, manager: Any, kind: SiteType) -> None:
-        members = [("world", kind.world), ("words", types.CPointer(uint64)), ("place", int64)]
+        members = [
+            ("arrays", kind.arrays),
+            ("rng_state", types.CPointer(uint64)),
+            ("place", int64),
+        ]
         super().__init__(manager, kind, members)
 
     def traverse(self, builder: Any) -> list[Any]:
@@ -77,13 +93,13 @@ class _SiteModel(models.StructModel):
         return []
 
 
-make_attribute_wrapper(SiteType, "world", "_world")
-make_attribute_wrapper(SiteType, "words", "_words")
+make_attribute_wrapper(SiteType, "arrays", "_arrays")
+make_attribute_wrapper(SiteType, "rng_state", "_rng_state")
 make_attribute_wrapper(SiteType, "place", "_place")
 
 
 def pack(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Code that builds a struct of the returned type from the arguments, in order."""
+    """Generate code that builds a struct of the returned type from the arguments, in order."""
     value = context.get_constant_undef(signature.return_type)
     for position, argument in enumerate(arguments):
         value = builder.insert_value(value, argument, position)
@@ -91,28 +107,28 @@ def pack(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 @intrinsic
-def make_site(typing_context: Any, world: Any, words: Any, place: Any) -> Any:
-    """The Site of ``labels[place]``, drawing from the generator ``words``."""
-    return SiteType(world)(world, words, int64), pack
+def make_site(typing_context: Any, arrays: Any, rng_state: Any, place: Any) -> Any:
+    """Return the Site of ``arrays.labels[place]``, which draws from ``rng_state``."""
+    return SiteType(arrays)(arrays, rng_state, int64), pack
 
 
 @intrinsic
-def per_site(typing_context: Any, world: Any) -> Any:
-    """The deme size. Without demes it is the constant 1, and all arithmetic on it folds away."""
-    position = World._fields.index("deme_size")
+def deme_size_of(typing_context: Any, arrays: Any) -> Any:
+    """Return the deme size. Without demes it is the constant 1, so arithmetic on it folds away."""
+    position = SiteArrays._fields.index("deme_size")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        if world.types[position] == types.none:
+        if arrays.types[position] == types.none:
             return context.get_constant(int64, 1)
         return builder.extract_value(arguments[0], position)
 
-    return int64(world), generate
+    return int64(arrays), generate
 
 
 @overload_attribute(SiteType, "index", jit_options=INLINE)
 def _index(site: Any) -> Implementation:
     def index(site: Any) -> int:
-        return split(site._place, per_site(site._world))[0]
+        return split(site._place, deme_size_of(site._arrays))[0]
 
     return index
 
@@ -120,7 +136,7 @@ def _index(site: Any) -> Implementation:
 @overload_attribute(SiteType, "compartment", jit_options=INLINE)
 def _compartment(site: Any) -> Implementation:
     def compartment(site: Any) -> int:
-        return split(site._place, per_site(site._world))[1]
+        return split(site._place, deme_size_of(site._arrays))[1]
 
     return compartment
 
@@ -128,7 +144,7 @@ def _compartment(site: Any) -> Implementation:
 @overload_attribute(SiteType, "species", jit_options=INLINE)
 def _species(site: Any) -> Implementation:
     def species(site: Any) -> int:
-        return site._world.labels[uint64(site._place)]
+        return site._arrays.labels[uint64(site._place)]
 
     return species
 
@@ -139,13 +155,14 @@ def _become(site: Any, label: Any) -> Implementation:
         raise Unsupported(f"become() takes a whole number as the label, not {describe(label)}")
 
     def become(site: Any, label: Any) -> None:
-        world, whole = site._world, int64(label)
+        counters = site._arrays.counters
+        species = int64(label)
         # As unsigned numbers, negative labels are large, so one comparison finds both cases.
-        if uint64(whole) >= uint64(world.counters[NEXT_LABEL]):
-            if uint64(whole) >= uint64(LABEL_LIMIT):
+        if not likely(uint64(species) < uint64(counters[NEXT_LABEL])):
+            if uint64(species) >= uint64(LABEL_LIMIT):
                 raise ValueError(BAD_LABEL)
-            world.counters[NEXT_LABEL] = whole + 1
-        world.labels[uint64(site._place)] = whole
+            counters[NEXT_LABEL] = species + 1
+        site._arrays.labels[uint64(site._place)] = species
 
     return become
 
@@ -153,7 +170,7 @@ def _become(site: Any, label: Any) -> Implementation:
 @overload_method(SiteType, "random", jit_options=INLINE)
 def _random(site: Any) -> Implementation:
     def random(site: Any) -> float:
-        return uniform(site._words)
+        return uniform(site._rng_state)
 
     return random
 
@@ -161,10 +178,10 @@ def _random(site: Any) -> Implementation:
 @overload_method(SiteType, "new_species", jit_options=INLINE)
 def _new_species(site: Any) -> Implementation:
     def new_species(site: Any) -> int:
-        label = site._world.counters[NEXT_LABEL]
+        label = site._arrays.counters[NEXT_LABEL]
         if label >= LABEL_LIMIT:
             raise ValueError(BAD_LABEL)
-        site._world.counters[NEXT_LABEL] = label + 1
+        site._arrays.counters[NEXT_LABEL] = label + 1
         return label
 
     return new_species
@@ -173,12 +190,15 @@ def _new_species(site: Any) -> Implementation:
 @overload_method(SiteType, "random_neighbor", jit_options=INLINE)
 def _random_neighbor(site: Any) -> Implementation:
     def random_neighbor(site: Any) -> Any:
-        world, size = site._world, per_site(site._world)
-        source = random_source(world.links, site.index, site._words)
+        arrays = site._arrays
+        deme_size = deme_size_of(arrays)
+        source = random_source(arrays.links, site.index, site._rng_state)
         place = site._place
-        if source != VOID:
-            place = source * size + (randint(site._words, size) if size > 1 else 0)
-        return make_site(world, site._words, place)
+        if likely(source != VOID):
+            place = source * deme_size
+            if deme_size > 1:
+                place += randint(site._rng_state, deme_size)
+        return make_site(arrays, site._rng_state, place)
 
     return random_neighbor
 
@@ -186,11 +206,14 @@ def _random_neighbor(site: Any) -> Implementation:
 @overload_method(SiteType, "random_resident", jit_options=INLINE)
 def _random_resident(site: Any) -> Implementation:
     def random_resident(site: Any) -> Any:
-        size, place, own = per_site(site._world), site._place, site.compartment
-        if size > 1:
-            other = randint(site._words, size - 1)
-            place += other + int64(other >= own) - own
-        return make_site(site._world, site._words, place)
+        deme_size = deme_size_of(site._arrays)
+        place = site._place
+        if deme_size > 1:
+            own_compartment = site.compartment
+            compartment = randint(site._rng_state, deme_size - 1)
+            compartment += int64(compartment >= own_compartment)  # Skip the individual itself.
+            place += compartment - own_compartment
+        return make_site(site._arrays, site._rng_state, place)
 
     return random_resident
 
