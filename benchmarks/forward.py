@@ -1,8 +1,7 @@
-"""The forward voter model, beside the same model in plain Mesa."""
+"""The forward voter model, beside the same model in plain Mesa and in C, and its overheads."""
 
 import gc
 import time
-from dataclasses import dataclass
 from pathlib import Path
 
 import mesa
@@ -10,6 +9,8 @@ import numpy as np
 from mesa.discrete_space import FixedAgent, OrthogonalVonNeumannGrid
 
 import ecoabm as eco
+from benchmarks import c_loop, overheads
+from benchmarks.first_step import MyVoter
 from benchmarks.timing import agreement, in_new_process, in_turns, ratio, stepping
 
 NU = 0.002
@@ -40,17 +41,6 @@ class PlainMesa(mesa.Model):
             tree.step()
 
 
-@dataclass(frozen=True)
-class MyVoter(eco.SiteDynamics):
-    nu: float
-
-    def update(self, site):
-        if site.random() < self.nu:
-            site.become(site.new_species())
-        else:
-            site.become(site.random_neighbor().species)
-
-
 def build(side, rule, **options):
     began = time.perf_counter()
     model = eco.EcoModel(eco.SquareLattice(side), rule, rng=1, **options)
@@ -69,7 +59,7 @@ def richness_of_both(runs):
     return ours, theirs
 
 
-def main():
+def beside_mesa():
     in_new_process(Path(__file__).with_name("scale.py"), "fast, 2 sweeps", 100)  # Fills the cache.
     fast, cold = build(100, eco.Voter(NU))
     own, compiling = build(100, MyVoter(NU))
@@ -95,9 +85,15 @@ def main():
     large, seconds = build(1000, eco.Voter(NU))
     gc.collect()
     print(f"building 1000 × 1000: {seconds:.3f} s, {len(gc.get_objects()) - objects} new objects")
-    print(f"the first model in a process: {cold:.1f} s; compiling a user's rule: {compiling:.1f} s")
+    print(f"the first model in a process: {cold:.1f} s; then a user's rule: {compiling:.1f} s")
     watched = build(1000, eco.Voter(NU), observers=[eco.Richness()])[0]
     cost = in_turns({"plain": stepping(large, 20), "watched": stepping(watched, 20)})
     ratio(
         "1000 × 1000, richness at every step, times the cost", cost["watched"], cost["plain"], "1.3"
     )
+
+
+def main():
+    beside_mesa()
+    c_loop.main()
+    overheads.main()

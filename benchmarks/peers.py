@@ -1,4 +1,4 @@
-"""The forward voter model beside graph-tool and a plain C loop, in turns on the same work.
+"""The forward voter model beside graph-tool, in turns on the same work.
 
 graph-tool is looked for under GRAPH_TOOL_PYTHON, by default the system's Python.
 """
@@ -51,10 +51,8 @@ def compare(title, lattice, ends, sweeps, peers):
         agreement("  conspecific neighbours", alike, their_alike, paired=True)
 
 
-def torus(side, sweeps, c_loop, graph_tool_target):
-    peers = {"C": ([c_loop, str(side)], "0.67")} if c_loop else {}
-    if graph_tool_target:
-        peers["graph-tool"] = [*GRAPH_TOOL, str(side)], graph_tool_target
+def torus(side, sweeps, target):
+    peers = {"graph-tool": ([*GRAPH_TOOL, str(side)], target)}
     sites = np.arange(side * side)
     compare(
         f"{side} × {side}", eco.SquareLattice(side), (sites, np.roll(sites, side)), sweeps, peers
@@ -80,17 +78,8 @@ def main():
     )
     if not has_graph_tool:
         print("graph-tool is missing: apt-get install python3-graph-tool")
-    with tempfile.TemporaryDirectory() as name:
-        folder, c_loop = Path(name), None
-        if shutil.which("cc"):
-            c_loop = folder / "voter"
-            subprocess.run(
-                ["cc", "-O3", "-march=native", HERE / "voter.c", "-o", c_loop], check=True
-            )
-        else:
-            print("the C loop is missing: there is no compiler cc")
-        torus(200, 600, c_loop, has_graph_tool and "3")
-        torus(1000, 4, c_loop, has_graph_tool and "15")
-        torus(4000, 1, c_loop, None)
-        if has_graph_tool:
-            random_graph(folder)
+        return
+    torus(200, 600, "3")
+    torus(1000, 4, "15")
+    with tempfile.TemporaryDirectory() as folder:
+        random_graph(Path(folder))
