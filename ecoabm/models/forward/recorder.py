@@ -109,7 +109,11 @@ class Recorder:
         return column
 
 
-def _current_value(latest: dict[str, tuple[float, Any]], column: str, model: mesa.Model) -> float:
+def _current_value(
+    latest: dict[str, tuple[float, Any]], column: str, model: mesa.Model | None = None
+) -> float:
     """Report a column to Mesa: its latest value if that was recorded just now, and else NaN."""
+    if model is None:  # Mesa 3.4.2 first tries the reporter with no argument.
+        return math.nan
     time, value = latest[column]
     return value if time == model.elapsed else math.nan

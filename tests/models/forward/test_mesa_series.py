@@ -54,3 +54,10 @@ def test_a_cell_is_found_as_the_message_says():
     with pytest.raises(NotImplementedError, match=r"model\.space\[2, 3\]"):
         space.find_nearest_cell((2.2, 3.1))
     assert space[2, 3].coordinate == (2, 3)
+
+
+def test_the_collector_accepts_the_reporters_of_observers():
+    richness = eco.Richness()
+    model = eco.EcoModel(eco.WellMixed(9), eco.Voter(0.1), [richness], backend="agents", rng=1)
+    model.run(2)
+    assert model.datacollector.model_vars["richness"] == richness.to_frame().richness.tolist()
