@@ -99,7 +99,7 @@ class GridCounter:
             members = sites[(kinds == first) | (kinds == second)]
             return self._count_lot(members, np.array([members.size]))
 
-        present = np.flatnonzero(np.bincount(kinds))
+        present = np.flatnonzero(np.bincount(kinds)).tolist()
         within = {kind: count_union(kind, kind) for kind in present}
         counts = np.zeros((n_kinds, n_kinds, self._n_slots), np.int64)
         for kind in present:

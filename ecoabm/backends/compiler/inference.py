@@ -119,6 +119,7 @@ class _Inferer(typeinfer.TypeInferer):
         super().typeof_const(statement, target, value)
 
     def add_type(self, name: str, added: Any, loc: ir.Loc, unless_locked: bool = False) -> None:
+        added = self.widening.widened(name, added)
         self._require_unifiable(name, added)
         variable = self.typevars[name]
         if not (unless_locked and variable.locked):

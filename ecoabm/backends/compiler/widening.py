@@ -45,6 +45,13 @@ class Widening:
         self._has_changed = False
         return has_changed
 
+    def widened(self, name: str, added: Any) -> Any:
+        """Return the type that a variable is to get, given what its container is known to need."""
+        needed = self._needed.get(self._groups.get(name, frozenset([name])))
+        if type(added) is not type(needed):
+            return added
+        return self._typing.unify_pairs(needed, _without_initial_value(added)) or added
+
     def __call__(self, inferer: Any) -> None:
         def type_of(variable: ir.Var) -> Any:
             return inferer.typevars[variable.name].type

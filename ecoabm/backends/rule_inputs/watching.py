@@ -1,5 +1,6 @@
 """Noticing that something which a rule reads has changed."""
 
+import builtins
 import dataclasses
 import inspect
 from collections.abc import Callable, Iterator
@@ -29,7 +30,7 @@ def has_attributes(value: Any) -> bool:
 def look_up(function: FunctionType, name: str) -> Any:
     """Return what an outside name means in a function now, or `MISSING`."""
     if name not in function.__code__.co_freevars:
-        return function.__globals__.get(name, function.__builtins__.get(name, MISSING))
+        return function.__globals__.get(name, getattr(builtins, name, MISSING))
     assert function.__closure__ is not None
     try:
         return function.__closure__[function.__code__.co_freevars.index(name)].cell_contents

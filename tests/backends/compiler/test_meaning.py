@@ -68,6 +68,10 @@ NUMBERS = {
         for n in site.neighbors():
             seeds[n.species % 3] += WEIGHTS[n.species]
         r = sum(seeds) + seeds[0]""",
+    "an array of a list that has widened": """
+        seeds = [0, 0]
+        seeds.insert(1, site.random())
+        r = np.array(seeds).max()""",
     "a repeated list and its alias": """
         seeds = [0] * 3
         alias = seeds
