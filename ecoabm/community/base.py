@@ -169,22 +169,24 @@ def community_from_arrays(
     Args:
         lattice: The sites.
         layout: What the state means. Its ``array_name`` says which of ``arrays`` is the state.
-        arrays: The state and any variables, as an engine hands them over.
+        arrays: The state as 64-bit integers, and any variables, as an engine hands them over.
         shape: The shape that every array is to have.
         time: The model's time.
         legend: The rule's names for its labels. Only figures use them.
     """
-    copies = {name: array.reshape(shape).copy() for name, array in arrays.items()}
+    copies = {}
+    for name, array in arrays.items():
+        copies[name] = copy = array.reshape(shape).copy()
+        copy.setflags(write=False)
     community = Community.__new__(Community)
     community._lattice = lattice
     community._layout = layout
-    community._state = copies.pop(layout.array_name).astype(np.int64, copy=False)
+    community._state = copies.pop(layout.array_name)
     community._variables = copies
     community._time = time
     community._legend = legend
     community._names = {}
     community._dropped = {}
-    community._freeze()
     return community
 
 

@@ -71,6 +71,9 @@ class Timing:
             position = bisect_right(self.at, time)
             return self.at[position] if position < len(self.at) else math.inf
 
+        if self.every is None and self.start == 0 and step_size == 1 and time >= 0:
+            return time // 1 + 1.0  # The default, which small models ask for very often.
+
         if self.every is None and self.start > 0:
             # The observer runs at the ends of steps, from the first that is not before start.
             interval = step_size

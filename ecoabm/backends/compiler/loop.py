@@ -1,8 +1,6 @@
 """One of an engine's loops, compiled around a rule and kept in step with the rule's values."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from types import FunctionType
 from typing import Any
@@ -24,6 +22,8 @@ from ecoabm.core.errors import CompileError, ForeignRandomnessError
 
 class CompiledLoop:
     """``loop``, with the rule as its first argument.
+
+    Enter it as a context for each step, so that it runs with the rule's present values.
 
     Args:
         loop: A Numba function that calls the rule's ``methods``.
@@ -58,9 +58,8 @@ class CompiledLoop:
             )
             raise
 
-    @contextmanager
-    def up_to_date(self) -> Iterator[None]:
-        """Take up all that has changed since the last time. Call the loop inside this context.
+    def __enter__(self) -> None:
+        """Take up all that has changed since the last time.
 
         Raises:
             CompileError: With the new values, the rule no longer compiles.
@@ -69,11 +68,16 @@ class CompiledLoop:
         if self._fields.changed():
             self._copy_rule()
             changed.append(None)
-        if changed or self._is_stale or self._capture.properties.changed():
+        if (
+            changed
+            or self._is_stale
+            or (self._has_properties and self._capture.properties.changed())
+        ):
             self._variables.update(changed)
             self._compile()
-        yield
-        if not self._has_warned:
+
+    def __exit__(self, error_class: type | None, *details: object) -> None:
+        if self._has_properties and error_class is None and not self._has_warned:
             self._check_properties()
 
     def _copy_rule(self) -> None:
@@ -102,6 +106,7 @@ class CompiledLoop:
             if foreign_randomness.ADVICE in str(error):
                 raise ForeignRandomnessError(*error.args) from error
             raise
+        self._has_properties = bool(self._capture.properties)
         self._is_stale = False
 
     def _compile_either_way(self) -> tuple[Capture, Any]:

@@ -3,6 +3,7 @@
 import builtins
 import dataclasses
 import inspect
+import operator
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from types import FunctionType, MethodType, ModuleType, SimpleNamespace
@@ -72,31 +73,63 @@ class _Identity:
         return isinstance(other, _Identity) and other._value is self._value
 
 
+class _Readings:
+    def __init__(self) -> None:
+        self.getters: list[Callable[[], Any]] = []
+        self.values: list[Any] = []
+
+    def add(self, getter: Callable[[], Any], value: Any) -> None:
+        self.getters.append(getter)
+        self.values.append(value)
+
+
 class Watch:
     """The values that a rule reads, each with a way to read it again."""
 
     def __init__(self, with_elements: bool = False) -> None:
         self._with_elements = with_elements
-        self._entries: list[tuple[Any, Callable[[], Any], Any, Any]] = []
+        self._entries: list[tuple[Any, Callable[[], Any], Any]] = []
+        # This is asked at every step, so what can be told by identity is kept apart.
+        self._immutable = _Readings()
+        self._methods = _Readings()
+        self._mutable = _Readings()
 
     def read(self, key: Any, getter: Callable[[], Any]) -> Any:
         """Return ``getter()``, and remember it under ``key``."""
         value = getter()
-        is_mutable = self._is_mutable(value)
         kept = snapshot(value, self._with_elements)
-        # An object that cannot change is quickest to check by its identity.
-        self._entries.append((key, getter, MISSING if is_mutable else value, kept))
+        self._entries.append((key, getter, kept))
+        if self._is_mutable(value):
+            self._mutable.add(getter, kept)
+        elif isinstance(value, MethodType):
+            self._methods.add(getter, value)  # Each reading binds it anew.
+        else:
+            self._immutable.add(getter, value)
         return value
 
     def changed(self) -> list[Any]:
         """Return the keys of the values that are no longer what they were."""
-        keys = []
-        for key, getter, immutable, kept in self._entries:
-            value = getter()
-            is_unchanged = value is immutable and value is not MISSING
-            if not is_unchanged and snapshot(value, self._with_elements) != kept:
-                keys.append(key)
-        return keys
+        if self._is_plainly_unchanged():
+            return []
+        return [
+            key
+            for key, getter, kept in self._entries
+            if snapshot(getter(), self._with_elements) != kept
+        ]
+
+    def _is_plainly_unchanged(self) -> bool:
+        now = map(operator.call, self._immutable.getters)
+        if not all(map(operator.is_, now, self._immutable.values)):
+            return False
+        now = map(operator.call, self._methods.getters)
+        if not all(map(operator.eq, self._methods.values, now)):
+            return False
+        if not self._mutable.getters:
+            return True
+        for getter, kept in zip(self._mutable.getters, self._mutable.values, strict=True):
+            if snapshot(getter(), self._with_elements) != kept:
+                return False
+        return True
 
     def _is_mutable(self, value: Any) -> bool:
         if isinstance(value, tuple):
@@ -230,4 +263,4 @@ class FieldWatch:
         for name, value in self._values.items():
             if attributes.get(name, MISSING) is not value:
                 return True
-        return any(inner.changed() for inner in self._inner)
+        return bool(self._inner) and any(map(FieldWatch.changed, self._inner))

@@ -430,7 +430,7 @@ class EcoModel(ResumableModel):
         self._advance(end_time)
         if recorder.next_time == end_time:
             recorder.record_due(self.snapshot())
-        recorder.collector.collect(self)
+        recorder.collect(self, end_time)
 
     def _advance(self, time: float) -> None:
         self._engine.advance(time, self._interrupt.release_if_overdue)

@@ -33,6 +33,9 @@ class Recorder:
         #: The time and the value of the latest record, by column.
         self._latest: dict[str, tuple[float, Any]] = {}
         self.collector = mesa.DataCollector(model_reporters={"time": "elapsed"})
+        self._own_reporters = dict(self.collector.model_reporters)
+        # Later versions of Mesa keep a list of times beside the table, which is theirs to fill.
+        self._is_plain_table = not hasattr(self.collector, "_collection_steps")
 
     def record_due(self, community: Community) -> None:
         """Show ``community`` to the observers that are due at its time."""
@@ -40,6 +43,21 @@ class Recorder:
         for position, due_time in enumerate(self._due_times):
             if due_time == time:
                 self._record(position, community, due_time)
+
+    def collect(self, model: mesa.Model, time: float) -> None:
+        """Add the row of a step to the collector."""
+        collector = self.collector
+        is_only_ours = collector.model_reporters == self._own_reporters and not (
+            collector.agent_reporters or collector.agenttype_reporters
+        )
+        if not (is_only_ours and self._is_plain_table):
+            collector.collect(model)
+            return
+        # Mesa would call a reporter for each number and copy it, in a sixth of a small step's time.
+        table = collector.model_vars
+        table["time"].append(time)
+        for column, (recorded_at, value) in self._latest.items():
+            table[column].append(value if recorded_at == time else math.nan)
 
     def record_last(self, time: float, snapshot: Callable[[], Community]) -> None:
         """Show the last state of a run to every observer that has not seen it."""
@@ -104,7 +122,9 @@ class Recorder:
             table = self.collector.model_vars
             column = unique_name(key, table)
             self._columns[position, key] = column
-            self.collector.model_reporters[column] = partial(_current_value, self._latest, column)
+            reporter = partial(_current_value, self._latest, column)
+            self.collector.model_reporters[column] = reporter
+            self._own_reporters[column] = reporter
             table[column] = [math.nan] * len(table["time"])
         return column
 

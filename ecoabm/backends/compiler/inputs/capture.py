@@ -254,7 +254,11 @@ class Capture:
         self._open.append(function)
         try:
             namespace, descriptions, fields = self._outside_names(function, code, refuse)
-            defaults = _defaults(self.watch.read(None, partial(_all_defaults, function)), code)
+            defaults = _defaults(
+                self.watch.read(None, partial(getattr, function, "__defaults__")),
+                self.watch.read(None, partial(getattr, function, "__kwdefaults__")),
+                code,
+            )
             fields |= {default_field(name): self._value(value) for name, value in defaults.items()}
         finally:
             self._open.pop()
@@ -338,12 +342,7 @@ def _find(owner: Any, name: str) -> tuple[Any, str, Any]:
     return owner, real_name, MISSING
 
 
-def _all_defaults(function: FunctionType) -> tuple[Any, Any]:
-    return function.__defaults__, function.__kwdefaults__
-
-
-def _defaults(given: tuple[Any, Any], code: Any) -> dict[str, Any]:
-    positional, by_keyword = given
+def _defaults(positional: Any, by_keyword: Any, code: Any) -> dict[str, Any]:
     names = code.co_varnames[: code.co_argcount]
     return dict(zip(names[::-1], (positional or ())[::-1], strict=False)) | (by_keyword or {})
 

@@ -32,6 +32,9 @@ class Properties:
         self.arrays: list[np.ndarray] = []
         self._evaluated: dict[tuple[int, property], _Evaluated] = {}
 
+    def __len__(self) -> int:
+        return len(self._evaluated)
+
     def reads(self, array: np.ndarray) -> bool:
         """Return whether some property can read the memory of ``array``."""
         return any(np.may_share_memory(array, other) for other in self.arrays)

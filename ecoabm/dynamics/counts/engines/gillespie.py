@@ -129,7 +129,7 @@ class GillespieEngine(Engine):
 
     def _up_to_date(self) -> AbstractContextManager[None]:
         """Return the context in which the loop runs with the rule's present values."""
-        return self._current_loop().up_to_date()
+        return self._current_loop()
 
     def _watch_inputs(self) -> None:
         self._fields = FieldWatch(self._dynamics)

@@ -131,7 +131,7 @@ class FastEngine(SiteEngine):
     def advance(self, time: float, between_chunks: Callable[[], None]) -> None:
         if self._loop is None:  # Pickling leaves it out.
             self._loop = self._compile(self._dynamics)
-        with self._loop.up_to_date():
+        with self._loop:
             super().advance(time, between_chunks)
 
     def _progress(self) -> Progress:
