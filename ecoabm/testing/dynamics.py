@@ -142,11 +142,10 @@ class _DynamicsContract:
             ),
             Clause(
                 name="backends",
-                check=run.require_backends_agree,
+                check=self._require_backends_agree,
                 demand="Agents and compiled code give the same run.",
-                remedy="Look for integers beyond 64 bits, arithmetic on small NumPy types, ~ on a "
-                "bool, or a property that changes. 'What compiles' in docs/extending.md has the "
-                "list.",
+                remedy="Look for integers beyond 64 bits, arithmetic on small NumPy types, or a "
+                "property that changes. 'What compiles' in docs/extending.md has the list.",
                 needs=("compiles", "runs", "seed"),
             ),
             Clause(
@@ -201,6 +200,12 @@ class _DynamicsContract:
             start_engine(None, run.lattice, run.fresh_rule(), "fast", run.seed)
         except CompileError as error:
             raise Breach(compile_problem(error)) from None
+        self._backends.append("fast")
+
+    def _require_backends_agree(self) -> None:
+        # If the compiled run fails or differs, the later clauses would only say so again.
+        self._backends.remove("fast")
+        self._run.require_backends_agree()
         self._backends.append("fast")
 
     def _require_runs(self) -> None:

@@ -47,7 +47,7 @@ class ShortRun:
         rule: Dynamics | None = None,
     ) -> EcoModel:
         """Return a new model with its own copy of the rule, so that no run affects another."""
-        return EcoModel(
+        model = EcoModel(
             self.lattice,
             self.fresh_rule() if rule is None else rule,
             observers,
@@ -56,6 +56,9 @@ class ShortRun:
             step_size=self.step_size,
             rng=self.seed + seed_offset,
         )
+        # The clause on the seed reports this.
+        engine_of(model).warns_of_foreign_randomness = False
+        return model
 
     def fresh_rule(self) -> Dynamics:
         """Return a copy of the rule, or the rule itself if it cannot be copied."""

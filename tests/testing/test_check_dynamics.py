@@ -271,9 +271,9 @@ def test_a_rate_matters_only_at_counts_within_reach():
 def test_the_line_that_does_not_compile_is_named():
     class Summing(Copying):
         def update(self, site):
-            site.become(max(other.species for other in site.neighbors()))
+            site.become(max(tuple(other.species for other in site.neighbors())))
 
-    assert "`site.become(max(other" in broken(Summing(), compiled=True)["compiles"]
+    assert "`site.become(max(tuple(" in broken(Summing(), compiled=True)["compiles"]
     check_dynamics(Summing(), compiled=False)
 
 

@@ -5,9 +5,11 @@ Numba's inference handles control flow as usual, and `inference` hands each acti
 """
 
 import operator
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import networkx as nx
 from numba import types
 from numba.core import cgutils, ir
 
@@ -39,7 +41,10 @@ def to_actions(function: ir.FunctionIR) -> None:
     for block in function.blocks.values():
         rewritten: list[ir.Stmt] = []
         for statement in block.body:
-            if isinstance(statement, ir.Assign) and statement.target.name in methods:
+            is_lookup = isinstance(statement, ir.Assign) and is_expression(
+                statement.value, "getattr"
+            )
+            if is_lookup and statement.target.name in methods:
                 # The variable now holds the object, whose method the call then names.
                 rewritten.append(ir.Assign(statement.value.value, statement.target, statement.loc))
             else:
@@ -48,23 +53,35 @@ def to_actions(function: ir.FunctionIR) -> None:
 
 
 def _attributes_only_called(statements: Sequence[ir.Stmt]) -> dict[str, str]:
-    """For each variable that is set by ``owner.name`` and then only called, that name."""
-    names = {
-        statement.target.name: statement.value.attr
-        for statement in statements
-        if isinstance(statement, ir.Assign) and is_expression(statement.value, "getattr")
-    }
+    """For each variable that holds only ``owner.name`` and is only called, that name.
+
+    It may be copied on the way, as it is past the branches in ``items.append(a if test else b)``.
+    """
+    copies = nx.Graph()
+    origins = defaultdict(list)
     called = set()
     used_otherwise = set()
     for statement in statements:
         read = [variable.name for variable in variables_read(statement)]
-        if isinstance(statement, ir.Assign) and is_expression(statement.value, "call"):
-            called.add(statement.value.func.name)
-            read.remove(statement.value.func.name)
+        if isinstance(statement, ir.Assign):
+            value = statement.value
+            copies.add_node(statement.target.name)
+            if isinstance(value, ir.Var) or is_expression(value, "phi"):
+                copies.add_edges_from((statement.target.name, name) for name in read)
+                continue
+            origins[statement.target.name].append(value)
+            if is_expression(value, "call"):
+                called.add(value.func.name)
+                read.remove(value.func.name)
         used_otherwise.update(read)
-    return {
-        variable: name for variable, name in names.items() if variable in called - used_otherwise
-    }
+
+    methods: dict[str, str] = {}
+    for names in nx.connected_components(copies):
+        values = [value for name in names for value in origins[name]]
+        is_attribute = len(values) == 1 and is_expression(values[0], "getattr")
+        if is_attribute and names & called and not names & used_otherwise:
+            methods |= dict.fromkeys(names, values[0].attr)
+    return methods
 
 
 class _Rewriter:

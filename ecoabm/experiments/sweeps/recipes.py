@@ -63,7 +63,7 @@ def build(part: Any, changes: Mapping[str, Any]) -> Any:
 def with_prefix(name: str, values: Mapping[str, Any]) -> dict[str, Any]:
     """Return the values whose keys begin with ``name`` and a dot, without that prefix.
 
-    >>> under("lattice", {"lattice.kernel.sigma": 2, "dynamics.nu": 0.1})
+    >>> with_prefix("lattice", {"lattice.kernel.sigma": 2, "dynamics.nu": 0.1})
     {'kernel.sigma': 2}
     """
     prefix = f"{name}."

@@ -167,7 +167,7 @@ def test_a_rule_that_does_not_compile_runs_on_agents_with_a_notice():
     @dataclass(frozen=True)
     class Counting(eco.SiteDynamics):
         def update(self, site):
-            site.become(max(other.species for other in site.neighbors()))
+            site.become(max(tuple(other.species for other in site.neighbors())))
 
     run = started(menu_of(Counting(), eco.SquareLattice(4)).start(), steps=30)
     assert "Counting does not compile" in run.prepared.notice

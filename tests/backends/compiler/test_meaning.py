@@ -72,6 +72,12 @@ NUMBERS = {
         seeds = [0, 0]
         seeds.insert(1, site.random())
         r = np.array(seeds).max()""",
+    "a list that may hold None": """
+        best = None if site.species == 9 else COUNT
+        seeds = [0] * 3
+        seeds.append(best)
+        seeds.append(0.5 if site.species else best)
+        r = seeds[-1]""",
     "a repeated list and its alias": """
         seeds = [0] * 3
         alias = seeds
@@ -84,6 +90,7 @@ NUMBERS = {
     "NumPy's booleans add as or": "r = (G_int64[site.index] > 0) + (G_int64[other.index] > 0)",
     "Python's booleans add": "r = (site.species > 0) + (other.species > 0)",
     "inverted booleans": "r = ~self.f_bool[site.index] + 10 * ~G_bool[site.index]",
+    "an IntEnum is an int64 to NumPy": "r = SMALL * State.TREE",
     "is between Sites": "r = (other.random_neighbor() is site) + 2 * (other is not site)",
     "whole powers stay whole": "r = 2 ** (site.species - 2)",
     "powers to the last bit": "r = site.random() ** 3 + site.random() ** 2",

@@ -249,6 +249,8 @@ class Dispatcher:
         if isinstance(callee, Record):
             return calls.plan_call(callee, arguments, keywords)
         if isinstance(callee, types.BoundFunction):
+            if isinstance(callee.this, types.List | types.DictType | types.Array):
+                raise Unsupported("compiled, call this method directly, as in items.append(item)")
             operands = [callee.this, *arguments]
             return plan_native(self.typing, callee, operands, keywords, name="this method")
         if isinstance(callee, LibraryFunction):

@@ -32,6 +32,12 @@ _TAG = ir.IntType(8)
 TOO_LARGE = "a whole number in a compiled rule has passed 64 bits; use a float, or backend='agents'"
 
 
+class _SampleEnum(enum.IntEnum):
+    """NumPy takes a subclass of int for an int64, and not for a number of no fixed width."""
+
+    ONE = 1
+
+
 @dataclass(frozen=True, order=True)
 class Kind:
     """A class of numbers. A value of it is held as a 64-bit integer or a 64-bit float."""
@@ -55,6 +61,8 @@ class Kind:
         """Return the number 1 of this kind, on which Python can try an operation."""
         if self.is_numpy:
             return np.dtype(self.dtype).type(1)
+        if self.is_enum:
+            return _SampleEnum.ONE
         return {BOOL: True, TRUTH: Truth(1), FLOAT: 1.0}.get(self, 1)
 
 
