@@ -18,6 +18,7 @@ SOURCES = {
 #: Members of named tuples, of the standard library and of Numba, which only look private.
 FOREIGN = {"_replace", "_fields", "_asdict", "_make", "_exit", "_getframe", "_getvalue"}
 FOREIGN |= {"_cache", "_reduce", "_rebuild", "_undef_var", "_definitions", "_data_layout"}
+FOREIGN |= {"_in_try_block"}
 
 
 def nodes(kind):

@@ -141,6 +141,8 @@ class _Rewriter:
             raise Unsupported("a compiled call cannot take **keywords; name each")
         keywords = tuple(keyword for keyword, _ in call.kws)
         method = self._methods.get(call.func.name)
+        if method == "__setitem__":  # As a dictionary comprehension stores its items.
+            return self._action(_operator(operator.setitem), [call.func, *call.args])
 
         def plan(dispatcher: Dispatcher, operands: Operands) -> Plan:
             if method is None:

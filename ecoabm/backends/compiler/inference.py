@@ -16,6 +16,7 @@ from ecoabm.backends.compiler.operations.dispatch import Dispatcher
 from ecoabm.backends.compiler.operations.plans import Plan, describe
 from ecoabm.backends.compiler.values.records import LibraryFunction
 from ecoabm.backends.compiler.widening import Widening
+from numba.core.unsafe.eh import exception_check
 
 _SHARED_LIST = (
     "this list or dictionary gets items of a wider type than it was made with elsewhere; "
@@ -191,6 +192,13 @@ class _PlannedAction:
 
 class Lower(lowering.Lower):
     """Generates the code of a function."""
+
+    def pre_block(self, block: ir.Block) -> None:
+        """Within ``try``, an error leads to the check at the block's end, and not out."""
+        super().pre_block(block)
+        constants = (statement.value for statement in block.find_insts(ir.Assign))
+        if any(isinstance(one, ir.Global) and one.value is exception_check for one in constants):
+            self.builder._in_try_block = {"target": self.blkmap[block.terminator.truebr]}
 
     def lower_inst(self, statement: ir.Stmt) -> None:
         with placed_at(statement.loc):

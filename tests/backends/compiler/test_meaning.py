@@ -145,6 +145,19 @@ NATURAL = {
                 r = 1
             case _:
                 r = 0.5""",
+    "a dictionary comprehension": """
+        shares = {label: 0 for label in range(5)}
+        shares[site.species] += 0.5
+        r = sum(shares.values())""",
+    "a Site among the neighbors": "r = other in site.neighbors()",
+    "map and filter": """
+        r = sum(map(lambda n: n.index, filter(lambda n: n.species, site.neighbors())))""",
+    "an error that the rule catches": """
+        try:
+            r = math.log(site.species)
+        except Exception:
+            r = -1""",
+    "a named expression": "r = label * 2 if (label := site.species) else -1",
     "dictionaries": """
         r = SUCCESSOR[site.species] + COSTS["birth"] + SUCCESSOR.get(site.index, 0.5)
         r += sum(k * v for k, v in SUCCESSOR.items()) + (site.index in SUCCESSOR) + len(COSTS)""",

@@ -1,6 +1,6 @@
-"""Edits to a function's bytecode, for the two things that Numba's IR cannot express.
+"""Edits to a function's bytecode, where Numba cannot turn it into its IR.
 
-These are ``super()``, and the error for a variable that has no value.
+These are for ``super()``, for ``:=``, and for the error that a variable has no value.
 """
 
 import sys
@@ -28,7 +28,7 @@ def inherited_name(attribute: str) -> tuple[int, str] | None:
 
 
 def edit(code: CodeType, depth: int | None) -> CodeType:
-    """Return ``code`` with both edits.
+    """Return ``code`` with all the edits.
 
     Args:
         code: Of a function or a method.
@@ -50,12 +50,22 @@ def _edit(code: CodeType, filename: str, depth: int | None) -> CodeType:
         elif isinstance(step.arg, CodeType):
             inner: Any = edit(step.arg, None)
             edited.append(Instr(step.name, inner, location=step.location))
+        elif _copies_to_store(step, pending):
+            # Numba loses the copy in `(y := x)`. Storing the value and loading it again is the same.
+            store = pending.pop(0)
+            load = Instr(store.name.replace("STORE", "LOAD"), store.arg, location=store.location)
+            edited += [store, load]
         elif depth is not None and _loads_super(step):
             edited += _inherited_attribute(pending, code, depth)
         else:
             edited.append(step)
     program[:] = edited
     return program.to_code()
+
+
+def _copies_to_store(step: Instr, pending: list[Any]) -> bool:
+    is_copy = step.name == "COPY" and step.arg == 1
+    return is_copy and getattr(pending[0], "name", None) in ("STORE_FAST", "STORE_DEREF")
 
 
 def _loads_super(step: Any) -> bool:

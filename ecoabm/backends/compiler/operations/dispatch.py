@@ -137,7 +137,8 @@ class Dispatcher:
         is_line = isinstance(container, types.Array) and container.ndim == 1
         is_whole = kinds_of(item) == (INT,)
         is_slow_range = isinstance(container, types.RangeType) and not is_whole
-        if is_line or is_slow_range or isinstance(container, types.List | types.BaseTuple):
+        is_sites = getattr(item, "is_identified_by_value", False)
+        if is_line or is_slow_range or is_sites or _is_sequence(container):
             return self.call_prelude(prelude.contains, operands)
         return self._native_operator(operator.contains, operands)
 
@@ -167,6 +168,9 @@ class Dispatcher:
             return plans.then(plans.present(owner), lambda it: self.attribute(it[0], name))
         if isinstance(owner, Record):
             return calls.plan_attribute(owner, name)
+        if isinstance(owner, types.Module) and hasattr(owner.pymod, name):
+            member = getattr(owner.pymod, name)
+            return plans.constant(self.typing.resolve_value_type(member), member)
         if name == "value" and kinds_of(owner) and all(kind.is_enum for kind in kinds_of(owner)):
             return functions.plan_conversion(owner, INT)
         if name == "flat" and isinstance(owner, types.Array):
@@ -292,7 +296,10 @@ class Dispatcher:
         if function is map and isinstance(operands[0], LibraryFunction):
             return self.call_prelude(prelude.mapped, operands)
         if function in _ITERATING:
-            return plans.after([containers.plan_iterable(self, one) for one in operands], native)
+            n_functions = int(function in (map, filter))
+            preparations = [plans.identity(operand) for operand in operands[:n_functions]]
+            preparations += [containers.plan_iterable(self, one) for one in operands[n_functions:]]
+            return plans.after(preparations, native)
         if _is_numpys(function):
             return numpy_calls.plan_numpy_call(self, function, operands, keywords, native)
         if function is abs and len(operands) == 1:
