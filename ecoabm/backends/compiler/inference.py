@@ -8,6 +8,7 @@ from typing import Any
 from numba import types
 from numba.core import ir, lowering, typeinfer
 from numba.core.errors import TypingError
+from numba.core.unsafe.eh import exception_check
 
 from ecoabm.backends.compiler import errors
 from ecoabm.backends.compiler.errors import Unsupported
@@ -16,7 +17,6 @@ from ecoabm.backends.compiler.operations.dispatch import Dispatcher
 from ecoabm.backends.compiler.operations.plans import Plan, describe
 from ecoabm.backends.compiler.values.records import LibraryFunction
 from ecoabm.backends.compiler.widening import Widening
-from numba.core.unsafe.eh import exception_check
 
 _SHARED_LIST = (
     "this list or dictionary gets items of a wider type than it was made with elsewhere; "

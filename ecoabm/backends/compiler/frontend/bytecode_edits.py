@@ -51,7 +51,7 @@ def _edit(code: CodeType, filename: str, depth: int | None) -> CodeType:
             inner: Any = edit(step.arg, None)
             edited.append(Instr(step.name, inner, location=step.location))
         elif _copies_to_store(step, pending):
-            # Numba loses the copy in `(y := x)`. Storing the value and loading it again is the same.
+            # Numba loses the copy in `(y := x)`, so store the value and load it again.
             store = pending.pop(0)
             load = Instr(store.name.replace("STORE", "LOAD"), store.arg, location=store.location)
             edited += [store, load]
