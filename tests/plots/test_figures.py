@@ -90,7 +90,7 @@ def test_labels_take_the_names_given_and_the_colours_of_the_map(tmp_path):
 
     # A label that is nowhere on the map can only be in the legend.
     for names, in_legend in (({}, False), ({3: "lynx"}, True)):
-        with Image.open(model.save_animation(tmp_path / "run.gif", 0, names=names)) as image:
+        with Image.open(model.save_animation(tmp_path / "run.gif", 0, names=names).path) as image:
             assert (np.asarray(image.convert("RGB")) == (0, 158, 115)).all(
                 axis=2
             ).any() == in_legend

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 import re
 import shutil
 import subprocess
@@ -37,7 +38,7 @@ def frames_of(animation):
         found = re.findall(r"base64,([^\"]+)", animation.path.read_text())
         images = [Image.open(io.BytesIO(base64.b64decode(png))) for png in found]
         return np.array([image.convert("RGB") for image in images], dtype=int)
-    with Image.open(animation) as gif:
+    with Image.open(os.fspath(animation)) as gif:
         return np.array([frame.convert("RGB") for frame in ImageSequence.Iterator(gif)], dtype=int)
 
 
@@ -56,7 +57,7 @@ def test_the_model_ends_as_after_a_plain_run(backend, tmp_path):
     plain.run(7)
     assert animation.times == (0, 2, 4, 6, 7)
     assert frames_of(animation).shape == (5, SIZE, SIZE, 3)
-    with Image.open(animation) as gif:
+    with Image.open(os.fspath(animation)) as gif:
         assert (gif.info["duration"], gif.info["loop"]) == (200, 0)
     assert np.array_equal(filmed.snapshot().state, plain.snapshot().state)
     assert filmed.observers[0].to_frame().equals(plain.observers[0].to_frame())
