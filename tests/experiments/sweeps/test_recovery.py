@@ -119,7 +119,7 @@ def test_two_workers_give_the_same_tables_even_if_one_is_killed(place):
 def test_a_killed_experiment_resumes_and_a_second_process_is_refused(place, stop, capsys):
     (place / "stall").touch()
     arguments = command(place, stop.name, "--workers", "2", "--checkpoint-every", "0")
-    with started("ecoabm", *arguments) as process:
+    with started("ecoabm", *arguments, preexec_fn=hear_ctrl_c) as process:
         wait_for(lambda: (place / "stalled").exists() or process.poll() is not None)
         wait_for(lambda: len(eco.Results.open(place / stop.name).runs()))
         assert main(command(place, stop.name, "--overwrite")) == 2
